@@ -1,0 +1,88 @@
+// Package refusal holds the gate's answers to requests that it does not pass on, and
+// writes them in the shape that MLflow's clients parse.
+package refusal
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+// An Error is a refusal. Its Message goes to the caller; its Cause only to the log.
+type Error struct {
+	Status  int    `json:"-"`
+	Code    string `json:"error_code"`
+	Message string `json:"message"`
+	Cause   error  `json:"-"`
+}
+
+func (e *Error) Error() string {
+	if e.Cause != nil {
+		return e.Message + " Cause: " + e.Cause.Error()
+	}
+	return e.Message
+}
+
+func (e *Error) Unwrap() error { return e.Cause }
+
+// Invalid refuses a malformed or ambiguous request.
+func Invalid(format string, args ...any) *Error {
+	return newError(http.StatusBadRequest, "INVALID_PARAMETER_VALUE", format, args)
+}
+
+// Unauthenticated refuses a missing or bad credential.
+func Unauthenticated(format string, args ...any) *Error {
+	return newError(http.StatusUnauthorized, "UNAUTHENTICATED", format, args)
+}
+
+// Denied refuses what is not granted, or cannot be.
+func Denied(format string, args ...any) *Error {
+	return newError(http.StatusForbidden, "PERMISSION_DENIED", format, args)
+}
+
+// Missing answers for an object that does not exist, or not in the caller's namespace.
+func Missing(format string, args ...any) *Error {
+	return newError(http.StatusNotFound, "RESOURCE_DOES_NOT_EXIST", format, args)
+}
+
+// UnknownRoute refuses a route that the gate has no row for.
+func UnknownRoute(format string, args ...any) *Error {
+	return newError(http.StatusNotFound, "ENDPOINT_NOT_FOUND", format, args)
+}
+
+// TooLarge refuses what is past a limit on size.
+func TooLarge(format string, args ...any) *Error {
+	return newError(http.StatusRequestEntityTooLarge, "INVALID_PARAMETER_VALUE", format, args)
+}
+
+// Fault reports a mistake in the gate or in its wiring.
+func Fault(format string, args ...any) *Error {
+	return newError(http.StatusInternalServerError, "INTERNAL_ERROR", format, args)
+}
+
+// Unavailable reports that something the gate depends on gave no usable answer.
+func Unavailable(cause error, format string, args ...any) *Error {
+	e := newError(http.StatusServiceUnavailable, "TEMPORARILY_UNAVAILABLE", format, args)
+	e.Cause = cause
+	return e
+}
+
+func newError(status int, code, format string, args []any) *Error {
+	return &Error{Status: status, Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// From returns the refusal that err stands for. An error of no known kind is an outage.
+func From(err error) *Error {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e
+	}
+	switch {
+	case errors.Is(err, access.ErrNoCredential):
+		return Unauthenticated("This request has no credential. Sign in, or set MLFLOW_TRACKING_TOKEN.")
+	case errors.Is(err, access.ErrBadCredential):
+		return Unauthenticated("Not signed in (%v). Sign in again, or use a fresh token.", err)
+	}
+	return Unavailable(err, "A service that checks access gave no answer. Nothing was changed; try again.")
+}
