@@ -1,0 +1,203 @@
+package ssar
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	utilnet "k8s.io/apimachinery/pkg/util/net"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/transport"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+const (
+	maxReplyBytes   = 32 << 20 // a page of namespaces, with their annotations
+	maxMessageBytes = 512
+)
+
+// A Client talks to one API server. It is safe for concurrent use.
+//
+// It uses client-go for credentials and TLS, and writes its few requests itself: typed
+// clients hold one credential each, and a self review needs the caller's.
+type Client struct {
+	server  string
+	timeout time.Duration
+
+	asGate http.RoundTripper
+	// asNobody has no credential. A client certificate would outrank the caller's token.
+	asNobody http.RoundTripper
+
+	identities *cache[access.Identity]
+	decisions  *cache[access.Decision] // nil unless asked for
+}
+
+var (
+	_ access.Authorizer         = (*Client)(nil)
+	_ access.Directory          = (*Client)(nil)
+	_ access.TokenAuthenticator = (*Client)(nil)
+)
+
+// New returns a Client, or all mistakes in config. It sends no request, so a gate can start
+// while the API server is down.
+func New(config Config) (*Client, error) {
+	cluster, err := config.RESTConfig()
+	if err != nil {
+		return nil, err
+	}
+	server, err := serverURL(cluster)
+	if err != nil {
+		return nil, fmt.Errorf("ssar: %w", err)
+	}
+	cluster.UserAgent = cmp.Or(cluster.UserAgent, "mlgate")
+	cluster.DisableCompression = true
+
+	c := &Client{
+		server:     strings.TrimSuffix(server.String(), "/"),
+		timeout:    cmp.Or(config.Timeout, defaultTimeout),
+		identities: newCache[access.Identity](maxIdentities, identityLifetime),
+	}
+	if config.CacheLifetime > 0 {
+		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime)
+	}
+	if c.asNobody, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
+		return nil, fmt.Errorf("ssar: TLS settings: %w", err)
+	}
+	if c.asGate, err = gateTransport(cluster); err != nil {
+		return nil, fmt.Errorf("ssar: the gate's credential: %w", err)
+	}
+	if cluster.Insecure {
+		cmp.Or(config.Logger, slog.Default()).Warn("the Kubernetes API server's certificate is not verified", "server", server.Redacted())
+	}
+	return c, nil
+}
+
+// gateTransport has a token file read again after a 401, and not only once a minute.
+func gateTransport(cluster *rest.Config) (http.RoundTripper, error) {
+	if cluster.BearerTokenFile != "" {
+		tokens := transport.NewCachedFileTokenSource(cluster.BearerTokenFile)
+		if _, err := tokens.Token(); err != nil {
+			return nil, err
+		}
+		cluster.BearerToken, cluster.BearerTokenFile = "", ""
+		cluster.Wrap(transport.ResettableTokenSourceWrapTransport(tokens))
+	}
+	return rest.TransportFor(cluster)
+}
+
+// Close closes idle connections. The Client stays usable.
+func (c *Client) Close() {
+	utilnet.CloseIdleConnectionsFor(c.asGate)
+	utilnet.CloseIdleConnectionsFor(c.asNobody)
+}
+
+// A call is one request to the API server.
+type call struct {
+	path  string
+	body  []byte       // nil makes it a GET
+	token access.Token // zero means the gate's own credential
+}
+
+// A statusError is a reply other than success.
+type statusError struct {
+	code    int
+	Reason  string `json:"reason"`
+	Message string `json:"message"`
+}
+
+func (e *statusError) Error() string {
+	return strings.TrimSuffix(fmt.Sprintf("the API server answered %d: %s", e.code, e.Message), ": ")
+}
+
+func hasStatus(err error, code int) bool {
+	status, ok := errors.AsType[*statusError](err)
+	return ok && status.code == code
+}
+
+// do sends call and decodes a successful reply into reply.
+func (c *Client) do(ctx context.Context, call call, reply any) error {
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
+	defer cancel()
+
+	err := c.send(ctx, call, reply)
+	if !hasStatus(err, http.StatusUnauthorized) {
+		return err
+	}
+	if !call.token.IsZero() {
+		return errTokenRefused
+	}
+	// The 401 has made the transport drop its credential, which may have been rotated.
+	if err = c.send(ctx, call, reply); hasStatus(err, http.StatusUnauthorized) {
+		return fmt.Errorf("the gate's own credential is not accepted: %w", err)
+	}
+	return err
+}
+
+// send uses no http.Client, so that a redirect cannot lead a token elsewhere.
+func (c *Client) send(ctx context.Context, call call, reply any) error {
+	method, body := http.MethodGet, io.Reader(nil)
+	if call.body != nil {
+		method, body = http.MethodPost, bytes.NewReader(call.body)
+	}
+	req, err := http.NewRequestWithContext(ctx, method, c.server+call.path, body)
+	if err != nil {
+		return err
+	}
+	req.Header["Accept"] = []string{"application/json"}
+	if call.body != nil {
+		req.Header["Content-Type"] = []string{"application/json"}
+		// Not sent. It lets net/http repeat a review that met a connection just closed.
+		req.Header["Idempotency-Key"] = nil
+	}
+	via := c.asGate
+	if !call.token.IsZero() {
+		via = c.asNobody
+		req.Header["Authorization"] = []string{"Bearer " + call.token.Reveal()}
+	}
+
+	resp, err := via.RoundTrip(req)
+	if err != nil {
+		return fmt.Errorf("reaching %s: %w", req.URL.Host, err)
+	}
+	defer resp.Body.Close() //nolint:errcheck // only read
+	data, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes+1))
+	switch {
+	case err != nil:
+		return fmt.Errorf("reading the API server's reply: %w", err)
+	case len(data) > maxReplyBytes:
+		return fmt.Errorf("the API server's reply is over %d MB", maxReplyBytes>>20)
+	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated:
+		status := &statusError{code: resp.StatusCode}
+		_ = json.Unmarshal(data, status) // the code says enough if this is no Status
+		status.Message = loggable(status.Message, call.token)
+		return status
+	}
+	if err := json.Unmarshal(data, reply); err != nil {
+		return fmt.Errorf("the API server's reply is malformed: %w", err)
+	}
+	return nil
+}
+
+// loggable makes text from the API server short, and free of the token it was sent.
+func loggable(text string, token access.Token) string {
+	if !token.IsZero() {
+		text = strings.ReplaceAll(text, token.Reveal(), token.String())
+	}
+	if len(text) > maxMessageBytes {
+		return strings.ToValidUTF8(text[:maxMessageBytes], "") + "…"
+	}
+	return text
+}
+
+func wrongKind(got, want string) error {
+	return fmt.Errorf("the API server's reply is no complete %s (its kind is %.40q)", want, got)
+}

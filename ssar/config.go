@@ -1,0 +1,160 @@
+package ssar
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"os"
+	"strconv"
+	"time"
+
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/clientcmd"
+)
+
+const defaultTimeout = 5 * time.Second
+
+// Config says how to reach a cluster. The zero Config uses $KUBECONFIG if that is set,
+// else the pod's service account when in a cluster, else ~/.kube/config.
+type Config struct {
+	// Kubeconfig is the path of a kubeconfig file.
+	Kubeconfig string
+	// Context selects one of the kubeconfig's contexts, in place of its current one.
+	Context string
+	// REST is used in place of any kubeconfig. Its rate limit and time-out are ignored, and
+	// its WrapTransport applies only to requests with the gate's own credential.
+	REST *rest.Config
+
+	// Server, if set, replaces the API server's address. It must be https.
+	Server string
+	// CAFile, if set, replaces the certificates that the API server's is checked against.
+	CAFile string
+	// InsecureSkipTLSVerify lets anyone on the network read tokens and forge decisions.
+	InsecureSkipTLSVerify bool
+
+	// Timeout bounds each request to the API server. Zero means 5 seconds.
+	Timeout time.Duration
+	// CacheLifetime, if positive, is how long a decision is reused, and so how long a grant
+	// or a revocation may take to hold. It suits an API server that is far away or busy.
+	// The cache holds at most 50,000 decisions, no token and no error. A decision ends
+	// with the credential that it was made for, and identical reviews in flight are merged.
+	CacheLifetime time.Duration
+
+	// Logger is warned of unsafe settings. Nil means [slog.Default].
+	Logger *slog.Logger
+}
+
+// ConfigFromEnv reads these variables, all optional, and reports every one that is malformed.
+//
+//	MLFLOW_K8S_API                       Server
+//	MLFLOW_K8S_CA_FILE                   CAFile
+//	MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY  InsecureSkipTLSVerify: true or false
+//	MLFLOW_K8S_TIMEOUT                   Timeout, such as 2s
+//	MLFLOW_K8S_CACHE_LIFETIME            CacheLifetime, such as 10s
+func ConfigFromEnv() (Config, error) {
+	c := Config{Server: os.Getenv("MLFLOW_K8S_API"), CAFile: os.Getenv("MLFLOW_K8S_CA_FILE")}
+	err := errors.Join(
+		fromEnv(&c.InsecureSkipTLSVerify, "MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY", strconv.ParseBool, "true or false"),
+		fromEnv(&c.Timeout, "MLFLOW_K8S_TIMEOUT", time.ParseDuration, "a duration such as 2s"),
+		fromEnv(&c.CacheLifetime, "MLFLOW_K8S_CACHE_LIFETIME", time.ParseDuration, "a duration such as 10s"),
+	)
+	return c, err
+}
+
+func fromEnv[T any](field *T, name string, parse func(string) (T, error), want string) error {
+	text := os.Getenv(name)
+	if text == "" {
+		return nil
+	}
+	value, err := parse(text)
+	if err != nil {
+		return fmt.Errorf("ssar: %s is %q, want %s", name, text, want)
+	}
+	*field = value
+	return nil
+}
+
+// RESTConfig returns the cluster and credential that [New] would use, for a program that
+// has more to say to the same cluster. The error lists every mistake in c.
+func (c Config) RESTConfig() (*rest.Config, error) {
+	var errs []error
+	check := func(mistaken bool, format string, args ...any) {
+		if mistaken {
+			errs = append(errs, fmt.Errorf("ssar: "+format, args...))
+		}
+	}
+	check(c.Timeout < 0, "Timeout is negative: %v", c.Timeout)
+	check(c.CacheLifetime < 0, "CacheLifetime is negative: %v", c.CacheLifetime)
+	check(c.REST != nil && c.Kubeconfig+c.Context != "", "set REST, or Kubeconfig and Context, not both")
+	check(c.REST != nil && c.REST.Transport != nil,
+		"REST.Transport is not supported: it may hold a credential, which a self review must not carry")
+	check(c.CAFile != "" && c.InsecureSkipTLSVerify, "set CAFile or InsecureSkipTLSVerify, not both")
+	if c.CAFile != "" {
+		_, err := os.Stat(c.CAFile)
+		check(err != nil, "CAFile: %w", err)
+	}
+
+	cluster, err := c.find()
+	if err != nil {
+		errs = append(errs, fmt.Errorf("ssar: %w", err))
+		cluster = &rest.Config{}
+	}
+	if c.Server != "" {
+		cluster.Host = c.Server
+	}
+	if c.CAFile != "" || c.InsecureSkipTLSVerify {
+		cluster.CAFile, cluster.CAData, cluster.Insecure = c.CAFile, nil, c.InsecureSkipTLSVerify
+	}
+	if err == nil || c.Server != "" {
+		_, err := serverURL(cluster)
+		check(err != nil, "%w", err)
+	}
+	if len(errs) > 0 {
+		return nil, errors.Join(errs...)
+	}
+	return cluster, nil
+}
+
+func (c Config) find() (*rest.Config, error) {
+	if c.REST != nil {
+		return rest.CopyConfig(c.REST), nil
+	}
+	if c.Kubeconfig == "" && c.Context == "" && os.Getenv(clientcmd.RecommendedConfigPathEnvVar) == "" {
+		if cluster, err := rest.InClusterConfig(); !errors.Is(err, rest.ErrNotInCluster) {
+			if err != nil {
+				return nil, fmt.Errorf("reading the pod's service account: %w", err)
+			}
+			return cluster, nil
+		}
+	}
+	files := clientcmd.NewDefaultClientConfigLoadingRules()
+	files.ExplicitPath, files.MigrationRules = c.Kubeconfig, nil
+	kubeconfig, err := files.Load()
+	if err != nil {
+		return nil, fmt.Errorf("reading the kubeconfig: %w", err)
+	}
+	// Not client-go's deferred loader, which would answer a mistyped path with the pod's own account.
+	cluster, err := clientcmd.NewNonInteractiveClientConfig(*kubeconfig, c.Context, &clientcmd.ConfigOverrides{}, files).ClientConfig()
+	switch {
+	case clientcmd.IsEmptyConfig(err):
+		return nil, fmt.Errorf("found no cluster in %q: set KUBECONFIG, or run in a pod", files.GetLoadingPrecedence())
+	case err != nil:
+		return nil, fmt.Errorf("reading the kubeconfig: %w", err)
+	}
+	return cluster, nil
+}
+
+// serverURL insists on TLS. Callers' tokens go there, and a plain address is usually
+// "kubectl proxy", which would have every self review judged as its own user.
+func serverURL(cluster *rest.Config) (*url.URL, error) {
+	server, _, err := rest.DefaultServerURL(cluster.Host, "", schema.GroupVersion{}, true)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("the API server's address: %w", err)
+	case server.Scheme != "https":
+		return nil, fmt.Errorf("the API server's address is %q, want https", server.Redacted())
+	}
+	return server, nil
+}

@@ -1,0 +1,101 @@
+package ssar
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/util/validation"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+const (
+	namespacesPath = "/api/v1/namespaces"
+	pageSize       = "500"
+)
+
+type namespaceObject struct {
+	Kind     string `json:"kind"`
+	Metadata struct {
+		Name              string            `json:"name"`
+		Annotations       map[string]string `json:"annotations"`
+		DeletionTimestamp string            `json:"deletionTimestamp"`
+	} `json:"metadata"`
+}
+
+func (n namespaceObject) terminating() bool { return n.Metadata.DeletionTimestamp != "" }
+
+func (n namespaceObject) namespace() access.Namespace {
+	return access.Namespace{Name: n.Metadata.Name, Team: n.Metadata.Annotations[access.TeamAnnotation]}
+}
+
+// Namespace returns one namespace, or an error that wraps [access.ErrNoNamespace] if it is
+// missing or being deleted. It asks with the gate's own credential, every time.
+func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, error) {
+	missing := func() (access.Namespace, error) {
+		return access.Namespace{}, fmt.Errorf("%w: %q", access.ErrNoNamespace, name)
+	}
+	// This also keeps the name from changing the path.
+	if len(validation.IsDNS1123Label(name)) > 0 {
+		return missing()
+	}
+	var reply namespaceObject
+	err := c.do(ctx, call{path: namespacesPath + "/" + name}, &reply)
+	// A 404 without the reason is from something other than the API server.
+	if status, ok := errors.AsType[*statusError](err); ok && status.code == http.StatusNotFound && status.Reason == "NotFound" {
+		return missing()
+	}
+	if err == nil && (reply.Kind != "Namespace" || reply.Metadata.Name != name) {
+		err = wrongKind(reply.Kind, "Namespace")
+	}
+	switch {
+	case err != nil:
+		return access.Namespace{}, fmt.Errorf("ssar: getting namespace %q: %w", name, err)
+	case reply.terminating():
+		return missing()
+	}
+	return reply.namespace(), nil
+}
+
+// Namespaces returns all namespaces but those being deleted, sorted by name. It asks with
+// the gate's own credential, every time.
+func (c *Client) Namespaces(ctx context.Context) ([]access.Namespace, error) {
+	var namespaces []access.Namespace
+	query := url.Values{"limit": {pageSize}}
+	for {
+		var page struct {
+			Kind     string `json:"kind"`
+			Metadata struct {
+				Continue string `json:"continue"`
+			} `json:"metadata"`
+			Items []namespaceObject `json:"items"`
+		}
+		err := c.do(ctx, call{path: namespacesPath + "?" + query.Encode()}, &page)
+		next := page.Metadata.Continue
+		switch {
+		case err != nil:
+		case page.Kind != "NamespaceList":
+			err = wrongKind(page.Kind, "NamespaceList")
+		case next != "" && next == query.Get("continue"):
+			err = errors.New("the API server sent the same page twice")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("ssar: listing namespaces: %w", err)
+		}
+		for _, item := range page.Items {
+			if !item.terminating() {
+				namespaces = append(namespaces, item.namespace())
+			}
+		}
+		if next == "" {
+			slices.SortFunc(namespaces, func(a, b access.Namespace) int { return strings.Compare(a.Name, b.Name) })
+			return namespaces, nil
+		}
+		query.Set("continue", next)
+	}
+}

@@ -1,0 +1,27 @@
+// Package ssar asks a Kubernetes API server whose token this is, what a caller may do, and
+// which namespaces exist. A [Client] is an [access.TokenAuthenticator], an
+// [access.Authorizer] and an [access.Directory].
+//
+// # Two kinds of review
+//
+// An identity that has a Token is judged by a SelfSubjectAccessReview. That request carries
+// the token and none of the gate's own credentials, on connections of its own. Any other
+// identity is judged by a SubjectAccessReview of its User and Groups.
+//
+// For that and for the directory, the gate's own account needs these rights and no others:
+//
+//	create     subjectaccessreviews.authorization.k8s.io
+//	get, list  namespaces
+//
+// # Failure
+//
+// Only a whole, well-formed review that says "allowed" allows. A caller's token that the
+// API server refuses is an error that wraps [access.ErrBadCredential]. Everything else, such
+// as a time-out, a 429, or a refusal of the gate's own credential, is an error that does
+// not, and which the gate answers with a 503.
+//
+// # Caching
+//
+// No decision is remembered unless [Config.CacheLifetime] is set, so a revocation holds at
+// the next request. There is no client-side rate limit.
+package ssar
