@@ -1,0 +1,164 @@
+package rig
+
+import (
+	"context"
+	"debug/buildinfo"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/mlgate/mlgate/internal/cache"
+	"github.com/mlgate/mlgate/internal/process"
+)
+
+// kubernetesVersion is the one that tools/kube-apiserver/go.mod requires.
+const kubernetesVersion = "v1.37.2"
+
+// stripSymbols saves link time. Unlike -trimpath or a build tag, it leaves the compiled
+// packages the same as those of every other build, so Go's build cache is shared.
+const stripSymbols = "-ldflags=-s -w"
+
+// KubeAPIServerBinary returns the path of kube-apiserver: the one in KUBEBUILDER_ASSETS,
+// else the one on PATH, else one built from tools/kube-apiserver, which takes minutes.
+func KubeAPIServerBinary(ctx context.Context) (string, error) {
+	if found, ok := findKubebuilderAsset("kube-apiserver"); ok {
+		return found, nil
+	}
+	if found, err := exec.LookPath("kube-apiserver"); err == nil {
+		return found, nil
+	}
+	return cache.Ensure(ctx, cache.Entry{
+		Name: "bin/kube-apiserver-" + kubernetesVersion,
+		Build: func(ctx context.Context, target string) error {
+			root, err := RepositoryRoot()
+			if err != nil {
+				return err
+			}
+			announce("Building kube-apiserver %s, which takes several minutes", kubernetesVersion)
+			build := exec.Command("go", "build", stripSymbols, "-o", target, "k8s.io/kubernetes/cmd/kube-apiserver")
+			build.Dir = filepath.Join(root, "tools", "kube-apiserver")
+			return process.Run(ctx, build)
+		},
+	})
+}
+
+// EtcdBinary returns the path of etcd: the one in KUBEBUILDER_ASSETS, else the one on PATH.
+func EtcdBinary(ctx context.Context) (string, error) {
+	if found, ok := findKubebuilderAsset("etcd"); ok {
+		return found, nil
+	}
+	return systemProgram(ctx, "etcd-server", "etcd")
+}
+
+// WrkBinary returns the path of the load generator wrk.
+func WrkBinary(ctx context.Context) (string, error) { return systemProgram(ctx, "wrk", "wrk") }
+
+// HelmBinary returns the path of helm.
+func HelmBinary(ctx context.Context) (string, error) {
+	return goProgram(ctx, "helm", "helm.sh/helm/v4/cmd/helm", "v4.3.2")
+}
+
+// OAuth2ProxyBinary returns the path of oauth2-proxy.
+func OAuth2ProxyBinary(ctx context.Context) (string, error) {
+	return goProgram(ctx, "oauth2-proxy", "github.com/oauth2-proxy/oauth2-proxy/v7", "v7.15.6")
+}
+
+// GolangciLintBinary returns the path of golangci-lint.
+func GolangciLintBinary(ctx context.Context) (string, error) {
+	return goProgram(ctx, "golangci-lint", "github.com/golangci/golangci-lint/v2/cmd/golangci-lint", "v2.15.0")
+}
+
+// RepositoryRoot returns the checkout that holds the working directory.
+func RepositoryRoot() (string, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "e2e", "go.mod")); err == nil {
+			return dir, nil
+		}
+	}
+	return "", errors.New("the working directory is not inside a checkout of mlgate")
+}
+
+func findKubebuilderAsset(name string) (string, bool) {
+	dir := os.Getenv("KUBEBUILDER_ASSETS")
+	if dir == "" {
+		return "", false
+	}
+	return findProgram(filepath.Join(dir, name))
+}
+
+// findProgram returns the first candidate that can be run. Each is a name on PATH, or a
+// pattern of absolute paths.
+func findProgram(candidates ...string) (string, bool) {
+	for _, candidate := range candidates {
+		if matches, _ := filepath.Glob(candidate); path.IsAbs(candidate) && len(matches) > 0 {
+			candidate = matches[len(matches)-1]
+		}
+		if found, err := exec.LookPath(candidate); err == nil {
+			return found, true
+		}
+	}
+	return "", false
+}
+
+func goProgram(ctx context.Context, name, pkg, version string) (string, error) {
+	return cache.Ensure(ctx, cache.Entry{
+		Name: "bin/" + name,
+		Valid: func(binary string) bool {
+			info, err := buildinfo.ReadFile(binary)
+			return err == nil && info.Main.Version == version
+		},
+		Build: func(ctx context.Context, target string) error {
+			announce("Building %s %s", name, version)
+			bin := target + ".d"
+			install := exec.Command("go", "install", stripSymbols, pkg+"@"+version)
+			install.Env = append(os.Environ(), "GOBIN="+bin)
+			if err := process.Run(ctx, install); err != nil {
+				return err
+			}
+			return errors.Join(os.Rename(filepath.Join(bin, name), target), os.RemoveAll(bin))
+		},
+	})
+}
+
+// systemProgram finds a program, after installing its Debian package if need be.
+func systemProgram(ctx context.Context, debianPackage string, candidates ...string) (string, error) {
+	if found, ok := findProgram(candidates...); ok {
+		return found, nil
+	}
+	install := []string{"apt-get", "install", "-y", "--no-install-recommends", debianPackage}
+	missing := fmt.Errorf("%s is missing; on Debian, install it with: sudo %s", candidates[0], strings.Join(install, " "))
+	if _, hasApt := findProgram("apt-get"); !hasApt || os.Geteuid() != 0 {
+		return "", missing
+	}
+	unlock, err := cache.Lock(ctx, "apt")
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+	if found, ok := findProgram(candidates...); ok {
+		return found, nil
+	}
+	announce("Installing the Debian package %s", debianPackage)
+	for _, args := range [][]string{{"apt-get", "update"}, install} {
+		// Neither guarded nor cancelled: killing dpkg would leave the system half configured.
+		apt := exec.Command(args[0], args[1:]...)
+		apt.Env = append(os.Environ(), "DEBIAN_FRONTEND=noninteractive")
+		if output, err := apt.CombinedOutput(); err != nil {
+			return "", fmt.Errorf("%w\n%s: %w\n%s", missing, apt, err, output)
+		}
+	}
+	if found, ok := findProgram(candidates...); ok {
+		return found, nil
+	}
+	return "", missing
+}
+
+func announce(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }
