@@ -1,0 +1,36 @@
+# The gate's own account, with the least rights that it needs. The Helm chart makes the same.
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: mlgate
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: mlgate
+  namespace: mlgate
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: mlgate-gate
+rules:
+  - apiGroups: [authorization.k8s.io]
+    resources: [subjectaccessreviews]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get, list]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: mlgate-gate
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: mlgate-gate
+subjects:
+  - kind: ServiceAccount
+    name: mlgate
+    namespace: mlgate
