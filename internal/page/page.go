@@ -2,8 +2,6 @@
 package page
 
 import (
-	"fmt"
-	"html"
 	"net/http"
 	"strings"
 )
@@ -28,11 +26,4 @@ func Root(r *http.Request) string {
 		return strings.Repeat("../", depth)
 	}
 	return "./"
-}
-
-// WriteMessage answers with a page that shows message as text.
-func WriteMessage(w http.ResponseWriter, _ *http.Request, status int, message string) {
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.WriteHeader(status)
-	_, _ = fmt.Fprintf(w, "<!doctype html><p>%s", html.EscapeString(message))
 }

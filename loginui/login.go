@@ -1,0 +1,120 @@
+package loginui
+
+import (
+	_ "embed"
+	"encoding/json"
+	"errors"
+	"html/template"
+	"mime"
+	"net/http"
+	"slices"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/page"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/session"
+)
+
+// maxHandoverBytes has room for two tokens and a return address, each at its limit.
+const maxHandoverBytes = 128 << 10
+
+var (
+	//go:embed login.html
+	loginHTML string
+	//go:embed login.js
+	loginScript string
+
+	loginPage = page.Parse(loginHTML)
+)
+
+type loginData struct {
+	Prompt session.Prompt
+	Config *Config
+	Script template.JS
+}
+
+func (h *Handler) showLogin(w http.ResponseWriter, r *http.Request) error {
+	// Another tab may have signed in since this one was sent here. The browser carries the
+	// fragment over a redirect.
+	_, err := h.config.Sessions.Authenticate(w, r)
+	if err == nil {
+		redirect(w, h.destination(r, r.URL.Query().Get("next")))
+		return nil
+	}
+	if refusal.From(err).Status >= http.StatusInternalServerError {
+		return err // The visitor may well be signed in.
+	}
+	prompt, err := h.config.Sessions.BeginSignIn(w, r)
+	if err != nil {
+		return err
+	}
+	view := h.view("Sign in", loginData{prompt, &h.config, template.JS(loginScript)}) //nolint:gosec // Our own file.
+	status := http.StatusOK
+	switch {
+	case prompt.ProjectID != "":
+		view.Policy = h.flowPolicy(prompt.BaseURL)
+	case prompt.Token:
+		view.Policy.Scripts, view.Policy.Connect = true, []string{"'self'"}
+	default:
+		status = http.StatusForbidden
+	}
+	loginPage.Write(w, r, status, view)
+	return nil
+}
+
+// flowPolicy allows what Descope documents for its component, less inline styles.
+func (h *Handler) flowPolicy(baseURL string) page.Policy {
+	extra := originsOf(h.config.FlowOrigins...)
+	hosts := slices.Concat(extra, originsOf(baseURL, h.config.ComponentCDN),
+		[]string{"https://static.descope.com", "https://static2.descope.com", "https://descopecdn.com"})
+	return page.Policy{
+		Scripts: true,
+		Connect: slices.Concat([]string{"'self'"}, hosts),
+		Images:  slices.Concat(originsOf(h.config.LogoURL), hosts),
+		Styles:  slices.Concat(extra, []string{"https://fonts.googleapis.com"}),
+		Fonts:   slices.Concat(hosts, []string{"https://fonts.gstatic.com", "data:"}),
+		Frames:  extra,
+		Forms:   []string{"https:"}, // SAML posts a form to a provider that only Descope knows.
+	}
+}
+
+func originsOf(addresses ...string) []string {
+	var origins []string
+	for _, address := range addresses {
+		if origin := originOf(address); origin != "" && !slices.Contains(origins, origin) {
+			origins = append(origins, origin)
+		}
+	}
+	return origins
+}
+
+func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {
+	// No form can send this type, which stops other sites even in a browser that names no origin.
+	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
+		return refusal.Invalid("A sign-in must be sent as application/json.")
+	}
+	var body struct {
+		State        string `json:"state"`
+		SessionToken string `json:"sessionJwt"`
+		RefreshToken string `json:"refreshJwt"`
+		Token        string `json:"token"`
+		Next         string `json:"next"`
+	}
+	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxHandoverBytes)).Decode(&body); err != nil {
+		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+			return refusal.TooLarge("A sign-in may have up to %d bytes.", maxHandoverBytes)
+		}
+		return refusal.Invalid("A sign-in must be a JSON object of strings.")
+	}
+	_, err := h.config.Sessions.SignIn(w, r, session.Handover{
+		State:        body.State,
+		SessionToken: access.NewToken(body.SessionToken),
+		RefreshToken: access.NewToken(body.RefreshToken),
+		Token:        access.NewToken(body.Token),
+	})
+	if err != nil {
+		return err
+	}
+	writeJSON(w, map[string]string{"location": h.destination(r, body.Next)})
+	return nil
+}

@@ -1,0 +1,172 @@
+(() => {
+  "use strict";
+
+  const nonce = document.currentScript.nonce;
+  const [login, busy, problem, retry] = ["login", "busy", "problem", "retry"].map((id) => document.getElementById(id));
+  const settings = login.dataset;
+
+  // The component is silent about a missing flow or widget library, so only time tells.
+  const patienceMillis = 15000;
+
+  // Where a browser blocks storage, even naming it throws.
+  function withStorage(use) {
+    try {
+      return use();
+    } catch {
+      return null;
+    }
+  }
+
+  function show({ form = false, waiting = "", error = "", again = null }) {
+    login.hidden = !form;
+    busy.hidden = !waiting;
+    busy.textContent = waiting;
+    problem.hidden = !error;
+    problem.textContent = error;
+    retry.hidden = !again;
+    retry.firstElementChild.onclick = again;
+    if (again) retry.firstElementChild.focus();
+  }
+
+  // The server never saw the fragment, and a trip to an identity provider would lose it. So it
+  // moves into `next`, which comes back even in the new tab of a magic link. The tab's storage
+  // covers a flow that returns to a fixed address. The server decides whether `next` is safe.
+  function rememberDestination() {
+    const here = new URL(location.href);
+    const key = "mlgate.next";
+    let next = here.searchParams.get("next") ?? "";
+    if (here.searchParams.has("descope-login-flow")) {
+      next ||= withStorage(() => sessionStorage.getItem(key)) ?? "";
+    } else if (here.hash && !next.includes("#")) {
+      next = (next || "/") + here.hash;
+    }
+    withStorage(() => sessionStorage.setItem(key, next));
+    here.hash = "";
+    if (next) here.searchParams.set("next", next);
+    history.replaceState(null, "", here);
+    return next;
+  }
+
+  const next = rememberDestination();
+  const cleanAddress = location.origin + location.pathname + (next ? `?${new URLSearchParams({ next })}` : "");
+  const startOver = () => location.replace(cleanAddress);
+
+  function post(tokens) {
+    return fetch(location.pathname, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ ...tokens, state: settings.state, next }),
+    });
+  }
+
+  // The state is stale if the page was open for long, or two tabs opened it at the same instant.
+  async function renewState() {
+    const response = await fetch(location.pathname, { redirect: "manual" });
+    const page = new DOMParser().parseFromString((await response.text()).replace(/<style[^]*?<\/style>/, ""), "text/html");
+    settings.state = page.getElementById("login")?.dataset.state ?? "";
+    return response.type !== "opaqueredirect";
+  }
+
+  // handOver leaves the page, or resolves to what went wrong.
+  async function handOver(tokens) {
+    show({ waiting: "Signing you in…" });
+    try {
+      let response = await post(tokens);
+      if (response.status === 403) {
+        const stillSignedOut = await renewState();
+        if (!stillSignedOut) return startOver();
+        response = await post(tokens);
+      }
+      const reply = await response.json();
+      if (!response.ok) return { message: reply.message, passing: response.status >= 500 };
+      withStorage(() => sessionStorage.removeItem("mlgate.next"));
+      return location.replace(reply.location);
+    } catch {
+      return { message: "The server gave no answer. Check your connection and try again.", passing: true };
+    }
+  }
+
+  function askForToken() {
+    const field = document.getElementById("token");
+    const ask = (error) => {
+      show({ form: true, error });
+      field.select();
+    };
+    const submit = async (token) => {
+      const failure = await handOver({ token });
+      if (failure) ask(failure.message);
+    };
+    login.addEventListener("submit", (event) => {
+      event.preventDefault();
+      submit(field.value);
+    });
+    const stored = settings.fromStorage && withStorage(() => localStorage.getItem("mlflow.k8s.bearerToken"));
+    if (stored) submit(stored);
+    else ask();
+  }
+
+  function runFlow() {
+    const cannotLoad = () => {
+      clearTimeout(timer);
+      show({
+        error: "The sign-in form could not be loaded. Check your connection and any content blocker. If it keeps happening, tell your administrator.",
+        again: startOver,
+      });
+    };
+    const timer = setTimeout(cannotLoad, patienceMillis);
+    show({ waiting: "Loading…" });
+
+    const finish = async (tokens) => {
+      clearTimeout(timer);
+      const failure = await handOver(tokens);
+      if (failure) show({ error: failure.message, again: failure.passing ? () => finish(tokens) : startOver });
+    };
+
+    // Under a policy in a header, the component cannot read a nonce from its own attribute.
+    window.DESCOPE_NONCE = nonce;
+    const script = document.createElement("script");
+    Object.assign(script, { src: settings.component, integrity: settings.integrity, crossOrigin: "anonymous", nonce });
+    script.onerror = cannotLoad;
+    script.onload = () => {
+      const flow = createFlow();
+      flow.addEventListener("ready", () => {
+        clearTimeout(timer);
+        show({ form: true });
+      });
+      flow.addEventListener("error", ({ detail }) => {
+        clearTimeout(timer);
+        const reason = detail?.errorMessage || detail?.errorDescription || "no reason was given";
+        show({ error: `Signing in failed: ${reason}`, again: startOver });
+      });
+      flow.addEventListener("success", ({ detail }) => finish({ sessionJwt: detail?.sessionJwt, refreshJwt: detail?.refreshJwt }));
+      // Shown while still empty, because nothing hidden can take the keyboard's focus.
+      login.hidden = false;
+      login.append(flow);
+    };
+    document.head.append(script);
+  }
+
+  function createFlow() {
+    // By default the component keeps both tokens in localStorage, and no attribute stops it.
+    const Flow = customElements.get("descope-wc");
+    if (Flow) Flow.sdkConfigOverrides = { ...Flow.sdkConfigOverrides, persistTokens: false };
+
+    const flow = document.createElement("descope-wc");
+    const attributes = {
+      "project-id": settings.projectId,
+      "flow-id": settings.flowId,
+      "base-url": settings.baseUrl,
+      "base-cdn-url": settings.cdn,
+      "redirect-url": cleanAddress,
+      "store-last-authenticated-user": "false",
+      theme: "os",
+    };
+    for (const [name, value] of Object.entries(attributes)) {
+      if (value) flow.setAttribute(name, value);
+    }
+    return flow;
+  }
+
+  if (settings.projectId) runFlow();
+  else askForToken();
+})();

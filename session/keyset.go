@@ -1,0 +1,200 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/lestrrat-go/jwx/v3/jwa"
+	"github.com/lestrrat-go/jwx/v3/jwk"
+	"github.com/lestrrat-go/jwx/v3/jws"
+	"golang.org/x/time/rate"
+)
+
+const (
+	// Keys this old are fetched again in the background, by the next request that uses them.
+	keysRefreshAge = time.Minute
+	// Keys this old, as after an idle spell, are fetched before they are used. This bounds
+	// how long a revoked key is trusted while its issuer answers.
+	keysStaleAge = 5 * time.Minute
+	// While the issuer does not answer, its last keys are trusted up to this age.
+	keysMaxAge = 24 * time.Hour
+	// A failed fetch is not repeated sooner than this.
+	keysRetryDelay = time.Second
+
+	// Anyone can make up a key ID, so unknown ones cause fetches at this rate at most.
+	unknownKeyInterval = 10 * time.Second
+	unknownKeyBurst    = 2
+)
+
+// A keySet follows the public keys of one issuer. Requests drive it, so it needs no timer.
+type keySet struct {
+	source   string
+	download func(context.Context) (jwk.Set, error)
+	logger   *slog.Logger
+
+	unknownKeys *rate.Limiter
+	fetches     flights
+	published   atomic.Pointer[publishedKeys]
+	failure     atomic.Pointer[fetchFailure] // Nil if the last fetch succeeded.
+}
+
+// publishedKeys is the immutable result of one fetch.
+type publishedKeys struct {
+	set     jwk.Set
+	fetched time.Time
+}
+
+type fetchFailure struct {
+	err error
+	at  time.Time
+}
+
+func (f *fetchFailure) within(d time.Duration) bool { return f != nil && time.Since(f.at) < d }
+
+func newKeySet(source string, download func(context.Context) (jwk.Set, error), logger *slog.Logger) *keySet {
+	return &keySet{
+		source:      source,
+		download:    download,
+		logger:      logger,
+		unknownKeys: rate.NewLimiter(rate.Every(unknownKeyInterval), unknownKeyBurst),
+	}
+}
+
+// verify checks a token's signature, and returns the keys that it went by.
+func (s *keySet) verify(ctx context.Context, token jwt) (*publishedKeys, error) {
+	asked := time.Now()
+	keys, err := s.current(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if !keys.has(token.keyID) && keys.fetched.Before(asked) {
+		if keys, err = s.lookForNewKeys(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if !keys.has(token.keyID) {
+		return nil, badCredential("the token is signed with a key that its issuer does not publish")
+	}
+	// The key decides the algorithm, or the family of them. The token's header never does.
+	candidates := jws.WithKeySet(keys.set, jws.WithInferAlgorithmFromKey(true), jws.WithUseDefault(true))
+	if _, err := jws.Verify([]byte(token.raw), jws.WithCompact(), candidates); err != nil {
+		return nil, badCredential("the token's signature is wrong")
+	}
+	return keys, nil
+}
+
+// current returns the keys to trust now.
+func (s *keySet) current(ctx context.Context) (*publishedKeys, error) {
+	keys := s.published.Load()
+	age := keysMaxAge
+	if keys != nil {
+		age = time.Since(keys.fetched)
+	}
+	if age < keysRefreshAge {
+		return keys, nil
+	}
+	failure := s.failure.Load()
+	switch {
+	case age >= keysMaxAge:
+		if failure.within(keysRetryDelay) {
+			return nil, failure.err
+		}
+		return s.fetchAfter(ctx, keys)
+	case age >= keysStaleAge && !failure.within(keysRefreshAge):
+		if fresh, err := s.fetchAfter(ctx, keys); err == nil || ctx.Err() != nil {
+			return fresh, err
+		}
+	case !failure.within(keysRetryDelay):
+		s.fetches.start(ctx, "", s.replace(keys))
+	}
+	return keys, nil
+}
+
+// expect fetches a key that the issuer itself has just used, whatever the limit on unknown ones.
+func (s *keySet) expect(ctx context.Context, keyID string) error {
+	keys, err := s.current(ctx)
+	if err == nil && !keys.has(keyID) {
+		_, err = s.fetchAfter(ctx, keys)
+	}
+	return err
+}
+
+func (s *keySet) lookForNewKeys(ctx context.Context) (*publishedKeys, error) {
+	// The limit is applied inside the flight, so that all the requests which arrive with a
+	// new key wait for the one fetch and count once.
+	err := s.fetches.await(ctx, "unknown key", func(ctx context.Context) error {
+		if s.unknownKeys.Allow() {
+			_, err := s.fetchAfter(ctx, s.published.Load())
+			return err
+		}
+		if failure := s.failure.Load(); failure != nil {
+			return failure.err
+		}
+		return nil
+	})
+	return s.published.Load(), err
+}
+
+// fetchAfter returns keys that are newer than old.
+func (s *keySet) fetchAfter(ctx context.Context, old *publishedKeys) (*publishedKeys, error) {
+	if err := s.fetches.await(ctx, "", s.replace(old)); err != nil {
+		return nil, err
+	}
+	return s.published.Load(), nil
+}
+
+func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
+	return func(ctx context.Context) error {
+		if s.published.Load() != old {
+			return nil
+		}
+		set, err := s.download(ctx)
+		if err != nil {
+			err = fmt.Errorf("fetching the signing keys of %s: %w", s.source, err)
+			if s.failure.Swap(&fetchFailure{err, time.Now()}) == nil {
+				s.logger.WarnContext(ctx, "signing keys cannot be fetched; any known ones stay in use", "error", err)
+			}
+			return err
+		}
+		s.published.Store(&publishedKeys{set, time.Now()})
+		s.failure.Store(nil)
+		return nil
+	}
+}
+
+// has reports whether a token with keyID could be checked. An issuer with one key need not name it.
+func (k *publishedKeys) has(keyID string) bool {
+	if keyID == "" {
+		return k.set.Len() == 1
+	}
+	_, ok := k.set.LookupKeyID(keyID)
+	return ok
+}
+
+// parseKeys keeps the public signing keys of a JWK set. A symmetric key that anyone can
+// download would let anyone sign.
+func parseKeys(data []byte) (jwk.Set, error) {
+	all, err := jwk.Parse(data, jwk.WithIgnoreParseError(true))
+	if err != nil {
+		return nil, errors.New("the reply is not a key set")
+	}
+	usable := jwk.NewSet()
+	for i := range all.Len() {
+		key, _ := all.Key(i)
+		kind := key.KeyType()
+		if use, _ := key.KeyUsage(); use != "" && use != "sig" || kind != jwa.RSA() && kind != jwa.EC() && kind != jwa.OKP() {
+			continue
+		}
+		if err := usable.AddKey(key); err != nil {
+			return nil, fmt.Errorf("reading the key set: %w", err)
+		}
+	}
+	if usable.Len() == 0 {
+		return nil, errors.New("the reply has no signing key")
+	}
+	return usable, nil
+}
