@@ -1,0 +1,158 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
+	"github.com/mlgate/mlgate/rbacfile"
+	"github.com/mlgate/mlgate/ssar"
+)
+
+type canICommand struct {
+	Verb      access.Verb     `arg:"" optional:"" help:"get, list, create, update or delete."`
+	Resource  access.Resource `arg:"" optional:"" help:"Such as experiments, models or prompts."`
+	Namespace string          `short:"n" placeholder:"NAME" help:"The namespace. Required."`
+	APIGroup  string          `name:"api-group" default:"community.mlflow.org" help:"The resource's API group. In another group, any verb and resource will do."`
+
+	As           string   `placeholder:"ID" help:"The caller: an ID at --source, an RBAC user such as descope:user:ID, or system:serviceaccount:NAMESPACE:NAME."`
+	TokenFile    string   `placeholder:"FILE" help:"In place of --as: a file with a token for the cluster to judge, in a self review."`
+	Source       string   `default:"descope" help:"Who vouches for the caller: descope, oidc, header or a further issuer's name."`
+	Team         []string `placeholder:"ID" sep:"none" help:"A team of the caller. Repeatable."`
+	Role         []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in the whole project. Repeatable."`
+	TeamRole     []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in each --team. Repeatable."`
+	Human        *string  `placeholder:"ID" help:"The caller's human ID; give it empty for an agent on its own. Default: the ID in --as."`
+	Agent        string   `placeholder:"ID" help:"The caller's agent ID."`
+	AgentSession string   `placeholder:"ID" help:"The caller's agent session ID."`
+	rbacFlags
+}
+
+func (canICommand) Help() string {
+	return `It prints yes or no, the reason, and the user and groups that it asked about. The exit status is 0 for yes, 1 for no and 2 for an error.
+
+In a catalog the gate asks more than RBAC: only an object's maker or an admin may change it.
+
+Examples:
+
+  mlgate can-i update models -n team-a --as U2ada --team T2abc
+  mlgate can-i create experiments -n team-a --as system:serviceaccount:team-a:pipeline`
+}
+
+// rules is what both ssar and rbacfile give.
+type rules interface {
+	access.Authorizer
+	access.Directory
+}
+
+func (cmd *canICommand) Run(ctx context.Context, c console) error {
+	var m mistakes
+	if cmd.APIGroup == access.Group {
+		oneOf(&m, "<verb>", cmd.Verb, layout.Verbs)
+		oneOf(&m, "<resource>", cmd.Resource, layout.Resources)
+	} else {
+		m.check(cmd.Verb != "" && cmd.Resource != "", "<verb> and <resource> are required")
+	}
+	m.namespace("--namespace", cmd.Namespace)
+	id := cmd.caller(&m)
+	cmd.check(&m)
+	rules := cmd.openRules(&m)
+	if err := m.err(); err != nil {
+		return err
+	}
+	if cluster, ok := rules.(*ssar.Client); ok {
+		defer cluster.Close()
+		if !id.Token.IsZero() {
+			var err error
+			if id, err = cluster.AuthenticateToken(ctx, id.Token); err != nil {
+				return err
+			}
+		}
+	}
+
+	decision, err := cmd.decide(ctx, rules, id)
+	if err != nil {
+		return err
+	}
+	answer, result := "no", errNo
+	if decision.Allowed {
+		answer, result = "yes", nil
+	}
+	c.printf("%s\nreason: %s\nuser:   %s", answer, cmp.Or(decision.Reason, "no binding allows it"), shown(id.User))
+	for _, group := range id.Groups {
+		c.printf("group:  %s", shown(group))
+	}
+	return result
+}
+
+func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Identity) (access.Decision, error) {
+	// A cluster-wide grant would say yes in a namespace that does not exist.
+	switch _, err := rules.Namespace(ctx, cmd.Namespace); {
+	case errors.Is(err, access.ErrNoNamespace):
+		return access.Decision{Reason: fmt.Sprintf("namespace %q does not exist", cmd.Namespace)}, nil
+	case err != nil:
+		return access.Decision{}, err
+	}
+	return rules.Authorize(ctx, id, access.Question{Namespace: cmd.Namespace, Verb: cmd.Verb, Group: cmd.APIGroup, Resource: cmd.Resource})
+}
+
+func (f rbacFlags) openRules(m *mistakes) rules {
+	if f.RBAC != "" {
+		files, err := rbacfile.Load(f.RBAC)
+		m.add(err)
+		return files
+	}
+	config, err := f.clusterConfig()
+	m.add(err)
+	cluster, err := ssar.New(config)
+	m.check(err == nil, "%w\nto work without a cluster, give --rbac DIR", err)
+	return cluster
+}
+
+// caller returns the identity that the flags describe. With --token-file it has only a token.
+func (cmd *canICommand) caller(m *mistakes) access.Identity {
+	m.check((cmd.As == "") != (cmd.TokenFile == ""), "name the caller with either --as or --token-file")
+	if cmd.TokenFile == "" && !strings.HasPrefix(cmd.As, "system:") {
+		return cmd.person(m)
+	}
+	m.check(len(cmd.Team)+len(cmd.Role)+len(cmd.TeamRole) == 0 && cmd.Human == nil && cmd.Agent+cmd.AgentSession == "",
+		"a Kubernetes caller has no team, role, human or agent: leave out those flags")
+	if cmd.TokenFile != "" {
+		m.check(cmd.RBAC == "", "only a cluster can judge --token-file: leave out --rbac")
+		text, err := os.ReadFile(cmd.TokenFile)
+		token := access.NewToken(strings.TrimSpace(string(text)))
+		m.check(err == nil, "--token-file: %w", err)
+		m.check(err != nil || !token.IsZero(), "--token-file: %s is empty", cmd.TokenFile)
+		return access.Identity{Token: token}
+	}
+	id := access.Identity{Source: access.SourceKubernetes, User: cmd.As}
+	namespace := id.ServiceAccountNamespace()
+	m.check(namespace != "" && strings.Count(cmd.As, ":") == 3 && !strings.HasSuffix(cmd.As, ":"),
+		"--as is %q, want system:serviceaccount:NAMESPACE:NAME", cmd.As)
+	id.Groups = []string{allServiceAccounts, allServiceAccounts + ":" + namespace, "system:authenticated"}
+	return id
+}
+
+func (cmd *canICommand) person(m *mistakes) access.Identity {
+	id := access.Identity{
+		Source: cmd.Source, ID: cmd.As, Agent: cmd.Agent, AgentSession: cmd.AgentSession,
+		Teams: cmd.Team, Roles: cmd.Role, Tenants: map[string]access.Tenant{},
+	}
+	// The RBAC name is what a refusal shows, and so what people paste.
+	if parts := strings.Split(cmd.As, ":"); len(parts) == 3 && parts[1] == "user" {
+		unescape := strings.NewReplacer("%3A", ":", "%25", "%").Replace
+		id.Source, id.ID = unescape(parts[0]), unescape(parts[2])
+		m.check(id.ID != "", "--as is %q, which has no ID", cmd.As)
+	}
+	id.Human = *cmp.Or(cmd.Human, &id.ID)
+	for _, team := range id.Teams {
+		id.Tenants[team] = access.Tenant{Roles: cmd.TeamRole}
+	}
+	m.source(id.Source)
+	m.check(len(cmd.TeamRole) == 0 || len(cmd.Team) > 0, "--team-role needs --team")
+	return id.Named()
+}

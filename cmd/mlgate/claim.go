@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/store"
+)
+
+// An owner is whom a namespace belongs to. The zero owner is nobody.
+type owner struct {
+	team, source string
+	catalog      bool
+}
+
+func ownerOf(namespace store.Object) owner {
+	annotations := namespace.GetAnnotations()
+	return owner{
+		team:    annotations[access.TeamAnnotation],
+		source:  annotations[layout.SourceAnnotation],
+		catalog: annotations[layout.CatalogAnnotation] == "true",
+	}
+}
+
+// claim returns the step that gives a namespace to the owner named in want's annotations.
+// It refuses one that has another owner and, unless takeExisting is set, one that has none.
+// A nil store is an empty one.
+func claim(ctx context.Context, s store.Store, want store.Object, takeExisting bool) (step, error) {
+	// Not Ensure: if someone else makes the namespace first, this must fail.
+	create := step{object: want, do: func(ctx context.Context, s store.Store, o store.Object) (store.Outcome, error) {
+		return store.Created, s.Create(ctx, o)
+	}}
+	if s == nil {
+		return create, nil
+	}
+	name := want.GetName()
+	found, err := s.Get(ctx, "Namespace", "", name)
+	if err != nil || found == nil {
+		return create, err
+	}
+	switch has, wants := ownerOf(found), ownerOf(want); {
+	case found.GetDeletionTimestamp() != nil:
+		return step{}, fmt.Errorf("namespace %q is being deleted", name)
+	case has.catalog && !wants.catalog:
+		return step{}, fmt.Errorf("namespace %q is a catalog, which no team can own", name)
+	case has.team != "" && has.team != wants.team:
+		return step{}, fmt.Errorf("namespace %q belongs to the team with ID %q", name, has.team)
+	case has.source != "" && has.source != wants.source:
+		return step{}, fmt.Errorf("namespace %q belongs to a team of the source %q", name, has.source)
+	case has.team != "" || has.catalog:
+		return step{do: store.Ensure, object: want}, nil
+	case !takeExisting:
+		return step{}, fmt.Errorf("namespace %q exists and has no owner; give --existing to take it, which also restricts the pods in it", name)
+	}
+	return step{do: store.Apply, object: want}, nil
+}

@@ -1,0 +1,96 @@
+// Command mlgate manages the teams, grants and catalogs of an mlgate deployment, in a
+// Kubernetes cluster or in a directory of RBAC files. Run "mlgate --help" for the commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+// commands has one field for each command. A command is a struct of flags with the methods
+//
+//	Help() string                         more help, with an example
+//	Run(context.Context, console) error
+//
+// Run checks its own settings, with [mistakes]: kong's tags would stop at the first one.
+type commands struct {
+	CanI    canICommand    `cmd:"" name:"can-i" help:"Show the decision that the gate would make."`
+	Team    teamCommand    `cmd:"" help:"Give teams their namespaces."`
+	Grant   grantCommand   `cmd:"" help:"Let people, agents and other teams into a namespace."`
+	Catalog catalogCommand `cmd:"" help:"Share one namespace between all teams."`
+}
+
+const description = `Sign-in, a namespace per team and Kubernetes RBAC for MLflow.
+
+Every flag can also be set by the MLGATE_ variable that its help names.
+
+Example:
+
+  mlgate team create team-a --team-id T2abc`
+
+const (
+	exitOK    = 0
+	exitNo    = 1
+	exitError = 2
+)
+
+// errNo ends a command that worked and has printed its answer, which was no.
+var errNo = errors.New("no")
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	status := run(ctx, os.Args[1:], console{os.Stdout, os.Stderr})
+	stop()
+	os.Exit(status)
+}
+
+func run(ctx context.Context, args []string, c console) int {
+	helped := false
+	parser := kong.Must(&commands{},
+		kong.Name("mlgate"),
+		kong.Description(description),
+		kong.DefaultEnvars("MLGATE"),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Writers(c.out, c.err),
+		kong.Exit(func(int) { helped = true }),
+		kong.BindFor(ctx),
+		kong.Bind(c),
+	)
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	switch {
+	case helped:
+		return exitOK
+	case err != nil:
+		err = fmt.Errorf("%w; see --help", err)
+	default:
+		err = command.Run()
+	}
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, errNo):
+		return exitNo
+	}
+	for line := range strings.Lines(err.Error()) {
+		c.notef("mlgate: %s", strings.TrimSuffix(line, "\n"))
+	}
+	return exitError
+}
+
+// A console keeps results, which can be piped, apart from remarks.
+type console struct{ out, err io.Writer }
+
+func (c console) printf(format string, args ...any) { _, _ = fmt.Fprintf(c.out, format+"\n", args...) }
+func (c console) notef(format string, args ...any)  { _, _ = fmt.Fprintf(c.err, format+"\n", args...) }
+func (c console) warnf(format string, args ...any)  { c.notef("warning: "+format, args...) }

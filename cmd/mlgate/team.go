@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/store"
+)
+
+type teamCommand struct {
+	Create teamCreateCommand `cmd:"" help:"Make a team's namespace and its bindings."`
+	List   teamListCommand   `cmd:"" help:"List the namespaces that teams own."`
+}
+
+func (teamCommand) Help() string {
+	return `Example:
+
+  mlgate team create team-a --team-id T2abc`
+}
+
+type teamCreateCommand struct {
+	Name          string   `arg:"" optional:"" help:"The namespace."`
+	TeamID        *string  `name:"team-id" placeholder:"ID" help:"The team's ID in tokens, such as a Descope tenant ID. Default: the namespace's name."`
+	Source        string   `default:"descope" help:"Who vouches for the members: descope, oidc, header or a further issuer's name."`
+	OwnerRole     string   `default:"Tenant Admin" help:"Members who hold this role in the team are owners."`
+	Owner         []string `placeholder:"ID" sep:"none" help:"The human ID of a further owner. Repeatable."`
+	GateNamespace string   `default:"mlgate" help:"The namespace of the gate's pods, which the team's pods may reach."`
+	Existing      bool     `help:"Take a namespace that exists and has no owner."`
+	changeFlags
+}
+
+func (teamCreateCommand) Help() string {
+	return `Members and the service account "pipeline" get write; owners get admin. In a cluster the namespace also gets restricted pod security, a ResourceQuota, a LimitRange, and a NetworkPolicy that lets pods reach only DNS and the gate.
+
+Running it again sets the bindings as the flags say, and leaves the rest as you have edited it.
+
+Example:
+
+  mlgate team create team-a --team-id T2abc --owner U2ada`
+}
+
+func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
+	var m mistakes
+	m.namespace("<name>", cmd.Name)
+	m.namespace("--gate-namespace", cmd.GateNamespace)
+	m.source(cmd.Source)
+	m.ids("--owner-role", cmd.OwnerRole)
+	m.ids("--owner", cmd.Owner...)
+	team := layout.Team{
+		Name: cmd.Name, ID: cmp.Or(m.optionalID("--team-id", cmd.TeamID), cmd.Name), Source: cmd.Source,
+		OwnerRole: cmd.OwnerRole, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace,
+	}
+	cmd.check(&m)
+	var s store.Store
+	if !cmd.offline() {
+		s = cmd.open(&m)
+	}
+	if err := m.err(); err != nil {
+		return err
+	}
+	c.warnOfSource(team.Source)
+	c.warnOfID("--team-id", team.ID)
+	for _, human := range team.Owners {
+		c.warnOfID("--owner", human)
+	}
+
+	namespace, err := claim(ctx, s, team.Namespace(), cmd.Existing)
+	if err != nil {
+		return err
+	}
+	steps := []step{namespace}
+	if cmd.RBAC == "" {
+		for _, o := range team.PodSettings() {
+			steps = append(steps, step{do: store.Ensure, object: o})
+		}
+	}
+	return cmd.carryOut(ctx, c, s, append(steps, bind(team.Bindings()...)...))
+}
+
+type teamListCommand struct {
+	rbacFlags
+}
+
+func (teamListCommand) Help() string {
+	return `Example:
+
+  mlgate team list --rbac ./rbac`
+}
+
+func (cmd *teamListCommand) Run(ctx context.Context, c console) error {
+	var m mistakes
+	cmd.check(&m)
+	s := cmd.openExisting(&m)
+	if err := m.err(); err != nil {
+		return err
+	}
+	namespaces, err := s.List(ctx, "Namespace", "")
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	for _, namespace := range namespaces {
+		if owner := ownerOf(namespace); owner.team != "" && namespace.GetDeletionTimestamp() == nil {
+			rows = append(rows, []string{namespace.GetName(), owner.team, owner.source})
+		}
+	}
+	return c.table([]string{"NAMESPACE", "TEAM", "SOURCE"}, rows)
+}
