@@ -50,7 +50,7 @@ func (k *Kube) DeleteRoleBinding(ctx context.Context, namespace, name string) er
 func (k *Kube) ServiceAccountToken(ctx context.Context, namespace, name string) (string, error) {
 	path := objectPath("v1", "serviceaccounts", namespace, name)
 	if k.Do(ctx, http.MethodGet, path, nil, nil) != nil {
-		if err := k.apply(ctx, path, fields{"apiVersion": "v1", "kind": "ServiceAccount"}); err != nil {
+		if err := k.apply(ctx, path, fields{"apiVersion": "v1", "kind": "ServiceAccount", "metadata": fields{"name": name}}); err != nil {
 			return "", err
 		}
 	}
@@ -72,11 +72,11 @@ func (k *Kube) Settle(ctx context.Context) error {
 		binding := objectPath(rbacAPI, strings.ToLower(scope.role)+"bindings", scope.namespace, marker)
 		created = append(created, role, binding)
 		err := errors.Join(
-			k.apply(ctx, role, fields{"apiVersion": rbacAPI, "kind": scope.role, "rules": []fields{
+			k.apply(ctx, role, fields{"apiVersion": rbacAPI, "kind": scope.role, "metadata": fields{"name": marker}, "rules": []fields{
 				{"apiGroups": []string{marker}, "resources": []string{scope.role}, "verbs": []string{"get"}},
 			}}),
 			k.apply(ctx, binding, fields{
-				"apiVersion": rbacAPI, "kind": scope.role + "Binding",
+				"apiVersion": rbacAPI, "kind": scope.role + "Binding", "metadata": fields{"name": marker},
 				"roleRef":  fields{"kind": scope.role, "name": marker},
 				"subjects": []fields{{"kind": "User", "name": marker}},
 			}))
