@@ -13,7 +13,6 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/cache"
@@ -33,7 +32,6 @@ const (
 
 const (
 	startTimeout = 10 * time.Minute
-	portAttempts = 3
 
 	migrateScript = `import sys, sqlalchemy
 from mlflow.store.db.utils import _initialize_tables
@@ -106,14 +104,7 @@ func (s *Server) start(ctx context.Context, cfg Config) (err error) {
 			return err
 		}
 	}
-	// MLflow binds its port many seconds after it is chosen, and by then it may be taken.
-	for range portAttempts {
-		err = s.launch(ctx, cfg)
-		if err == nil || !strings.Contains(strings.ToLower(err.Error()), " in use") {
-			break
-		}
-	}
-	return err
+	return s.launch(ctx, cfg)
 }
 
 // newDatabase copies an empty database, so that MLflow's migrations run only once.
@@ -153,8 +144,7 @@ func (s *Server) launch(ctx context.Context, cfg Config) error {
 	if s.Process, err = process.Start(cmd); err != nil {
 		return err
 	}
-	// Its own word that it listens rules out an answer from whoever else took the port.
-	return s.Await(ctx, func() bool { return strings.Contains(s.Output(), s.URL+" (") && s.answers(ctx) })
+	return s.Await(ctx, func() bool { return s.answers(ctx) })
 }
 
 // answers takes any status, because --static-prefix moves /health.

@@ -6,12 +6,13 @@ package process
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -144,14 +145,18 @@ func (p *Process) describe(err error) error {
 	return fmt.Errorf("%s: %w\n%s", p.cmd, err, p.Output())
 }
 
-// FreePort returns a loopback port that was free a moment ago.
-func FreePort() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
+// FreePort returns a loopback port that was free a moment ago. It is below the range that
+// the system hands out, so no other socket gets it by chance while a slow program starts.
+func FreePort() (port string, err error) {
+	const first, count, attempts = 10000, 20000, 20
+	for range attempts {
+		port = strconv.Itoa(first + rand.IntN(count))
+		var listener net.Listener
+		if listener, err = net.Listen("tcp", "127.0.0.1:"+port); err == nil {
+			return port, listener.Close()
+		}
 	}
-	_, port, err := net.SplitHostPort(listener.Addr().String())
-	return port, errors.Join(err, listener.Close())
+	return "", err
 }
 
 const tailSize = 32 << 10
