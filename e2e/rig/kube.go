@@ -110,8 +110,8 @@ func (k *Kube) Restart(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, kubeStartTimeout)
 	defer cancel()
 	// On an interrupt the server would drain its connections for up to a minute. The shell
-	// takes the interrupt instead and ends, upon which its process group is killed.
-	shell := append([]string{"-c", `"$@" & wait $!`, "sh"}, k.command...)
+	// takes the interrupt instead, kills the server and waits until it has gone.
+	shell := append([]string{"-c", `trap 'kill -KILL $!; wait' INT; "$@" & wait $!`, "sh"}, k.command...)
 	if k.server, err = process.Start(exec.Command("/bin/sh", shell...)); err != nil {
 		return err
 	}

@@ -123,7 +123,7 @@ func (k *Kube) Do(ctx context.Context, method, path string, body, reply any) err
 	if err != nil {
 		return err
 	}
-	defer resp.Body.Close() //nolint:errcheck // Only read.
+	defer resp.Body.Close()
 	data, err := io.ReadAll(resp.Body)
 	switch {
 	case err != nil:
