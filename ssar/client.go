@@ -168,7 +168,7 @@ func (c *Client) send(ctx context.Context, call call, reply any) error {
 	if err != nil {
 		return fmt.Errorf("reaching %s: %w", req.URL.Host, err)
 	}
-	defer resp.Body.Close() //nolint:errcheck // only read
+	defer resp.Body.Close()
 	data, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes+1))
 	switch {
 	case err != nil:
@@ -178,7 +178,9 @@ func (c *Client) send(ctx context.Context, call call, reply any) error {
 	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated:
 		status := &statusError{code: resp.StatusCode}
 		_ = json.Unmarshal(data, status) // the code says enough if this is no Status
-		status.Message = loggable(status.Message, call.token)
+		// The request as it was sent has the gate's token, if it was not the caller's.
+		sent, _ := strings.CutPrefix(cmp.Or(resp.Request, req).Header.Get("Authorization"), "Bearer ")
+		status.Message = loggable(status.Message, access.NewToken(sent))
 		return status
 	}
 	if err := json.Unmarshal(data, reply); err != nil {

@@ -1,17 +1,19 @@
 package ssar
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/url"
 	"os"
-	"strconv"
 	"time"
 
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
+
+	"github.com/mlgate/mlgate/internal/env"
 )
 
 const defaultTimeout = 5 * time.Second
@@ -54,26 +56,23 @@ type Config struct {
 //	MLFLOW_K8S_TIMEOUT                   Timeout, such as 2s
 //	MLFLOW_K8S_CACHE_LIFETIME            CacheLifetime, such as 10s
 func ConfigFromEnv() (Config, error) {
-	c := Config{Server: os.Getenv("MLFLOW_K8S_API"), CAFile: os.Getenv("MLFLOW_K8S_CA_FILE")}
-	err := errors.Join(
-		fromEnv(&c.InsecureSkipTLSVerify, "MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY", strconv.ParseBool, "true or false"),
-		fromEnv(&c.Timeout, "MLFLOW_K8S_TIMEOUT", time.ParseDuration, "a duration such as 2s"),
-		fromEnv(&c.CacheLifetime, "MLFLOW_K8S_CACHE_LIFETIME", time.ParseDuration, "a duration such as 10s"),
-	)
-	return c, err
-}
-
-func fromEnv[T any](field *T, name string, parse func(string) (T, error), want string) error {
-	text := os.Getenv(name)
-	if text == "" {
-		return nil
+	var vars env.Reader
+	duration := func(name string) time.Duration {
+		text := vars.String(name)
+		d, err := time.ParseDuration(cmp.Or(text, "0"))
+		if err != nil {
+			vars.Fail(name, fmt.Errorf("%q is not a duration such as 5s", text))
+		}
+		return d
 	}
-	value, err := parse(text)
-	if err != nil {
-		return fmt.Errorf("ssar: %s is %q, want %s", name, text, want)
+	config := Config{
+		Server:                vars.String("MLFLOW_K8S_API"),
+		CAFile:                vars.String("MLFLOW_K8S_CA_FILE"),
+		InsecureSkipTLSVerify: vars.Bool("MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY", false),
+		Timeout:               duration("MLFLOW_K8S_TIMEOUT"),
+		CacheLifetime:         duration("MLFLOW_K8S_CACHE_LIFETIME"),
 	}
-	*field = value
-	return nil
+	return config, vars.Err()
 }
 
 // RESTConfig returns the cluster and credential that [New] would use, for a program that
