@@ -26,8 +26,7 @@ type canICommand struct {
 	Team         []string `placeholder:"ID" sep:"none" help:"A team of the caller. Repeatable."`
 	Role         []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in the whole project. Repeatable."`
 	TeamRole     []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in each --team. Repeatable."`
-	Human        *string  `placeholder:"ID" help:"The caller's human ID; give it empty for an agent on its own. Default: the ID in --as."`
-	Agent        string   `placeholder:"ID" help:"The caller's agent ID."`
+	Agent        string   `placeholder:"ID" help:"The caller's agent ID. The ID in --as is their human ID, unless it is the same."`
 	AgentSession string   `placeholder:"ID" help:"The caller's agent session ID."`
 	rbacFlags
 }
@@ -119,8 +118,8 @@ func (cmd *canICommand) caller(m *mistakes) access.Identity {
 	if cmd.TokenFile == "" && !strings.HasPrefix(cmd.As, "system:") {
 		return cmd.person(m)
 	}
-	m.check(len(cmd.Team)+len(cmd.Role)+len(cmd.TeamRole) == 0 && cmd.Human == nil && cmd.Agent+cmd.AgentSession == "",
-		"a Kubernetes caller has no team, role, human or agent: leave out those flags")
+	m.check(len(cmd.Team)+len(cmd.Role)+len(cmd.TeamRole) == 0 && cmd.Agent+cmd.AgentSession == "",
+		"a Kubernetes caller has no team, role or agent: leave out those flags")
 	if cmd.TokenFile != "" {
 		m.check(cmd.RBAC == "", "only a cluster can judge --token-file: leave out --rbac")
 		text, err := os.ReadFile(cmd.TokenFile)
@@ -148,7 +147,10 @@ func (cmd *canICommand) person(m *mistakes) access.Identity {
 		id.Source, id.ID = unescape(parts[0]), unescape(parts[2])
 		m.check(id.ID != "", "--as is %q, which has no ID", cmd.As)
 	}
-	id.Human = *cmp.Or(cmd.Human, &id.ID)
+	// As with a token: an agent that is the caller itself acts for no person.
+	if id.ID != id.Agent {
+		id.Human = id.ID
+	}
 	for _, team := range id.Teams {
 		id.Tenants[team] = access.Tenant{Roles: cmd.TeamRole}
 	}
