@@ -25,7 +25,7 @@
     problem.textContent = error;
     retry.hidden = !again;
     retry.firstElementChild.onclick = again;
-    if (again) retry.firstElementChild.focus();
+    if (again && !form) retry.firstElementChild.focus();
   }
 
   // The server never saw the fragment, and a trip to an identity provider would lose it. So it
@@ -62,8 +62,7 @@
   // The state is stale if the page was open for long, or two tabs opened it at the same instant.
   async function renewState() {
     const response = await fetch(location.pathname, { redirect: "manual" });
-    const page = new DOMParser().parseFromString((await response.text()).replace(/<style[^]*?<\/style>/, ""), "text/html");
-    settings.state = page.getElementById("login")?.dataset.state ?? "";
+    settings.state = (await response.text()).match(/ data-state="(\w+)"/)?.[1] ?? "";
     return response.type !== "opaqueredirect";
   }
 
@@ -129,14 +128,19 @@
     script.onerror = cannotLoad;
     script.onload = () => {
       const flow = createFlow();
-      flow.addEventListener("ready", () => {
-        clearTimeout(timer);
-        show({ form: true });
-      });
+      let hasScreen = false;
+      for (const type of ["ready", "screen-updated"]) {
+        flow.addEventListener(type, () => {
+          clearTimeout(timer);
+          hasScreen = true;
+          show({ form: true });
+        });
+      }
       flow.addEventListener("error", ({ detail }) => {
         clearTimeout(timer);
         const reason = detail?.errorMessage || detail?.errorDescription || "no reason was given";
-        show({ error: `Signing in failed: ${reason}`, again: startOver });
+        // The screen stays, because one step may fail and the next try of it pass.
+        show({ form: hasScreen, error: `Signing in failed: ${reason}`, again: startOver });
       });
       flow.addEventListener("success", ({ detail }) => finish({ sessionJwt: detail?.sessionJwt, refreshJwt: detail?.refreshJwt }));
       // Shown while still empty, because nothing hidden can take the keyboard's focus.

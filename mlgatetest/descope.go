@@ -30,6 +30,8 @@ type DescopeConfig struct {
 	RotateRefreshTokens bool
 	// CookieMode sends tokens as the cookies DS and DSR, and leaves them out of the body.
 	CookieMode bool
+	// SessionInBody limits CookieMode to the refresh token. Descope's Python SDK needs that.
+	SessionInBody bool
 }
 
 // A DescopeUser is an account. As with Descope, its Email and Name are in no token unless

@@ -169,16 +169,15 @@ func (d *Descope) tokenReply(w http.ResponseWriter, l *login, refreshToken strin
 		"cookieExpiration":  l.expires.Unix(),
 		"sessionExpiration": time.Now().Add(d.config.SessionLifetime).Unix(),
 	}
-	send := func(field, cookie, token string) {
-		if d.config.CookieMode && token != "" {
-			//nolint:gosec // Not Secure: the stand-in is served over plain HTTP on loopback.
+	send := func(field, cookie, token string, asCookie bool) {
+		if asCookie && token != "" {
 			http.SetCookie(w, &http.Cookie{Name: cookie, Value: token, Path: "/", Expires: l.expires, HttpOnly: true})
 			token = ""
 		}
 		reply[field] = token
 	}
-	send("sessionJwt", "DS", d.sessionTokenFor(l))
-	send("refreshJwt", "DSR", refreshToken)
+	send("sessionJwt", "DS", d.sessionTokenFor(l), d.config.CookieMode && !d.config.SessionInBody)
+	send("refreshJwt", "DSR", refreshToken, d.config.CookieMode)
 	return reply
 }
 

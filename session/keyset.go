@@ -66,12 +66,12 @@ func newKeySet(source string, download func(context.Context) (jwk.Set, error), l
 
 // verify checks a token's signature, and returns the keys that it went by.
 func (s *keySet) verify(ctx context.Context, token jwt) (*publishedKeys, error) {
-	asked := time.Now()
+	before := s.published.Load()
 	keys, err := s.current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if !keys.has(token.keyID) && keys.fetched.Before(asked) {
+	if !keys.has(token.keyID) && keys == before {
 		if keys, err = s.lookForNewKeys(ctx); err != nil {
 			return nil, err
 		}

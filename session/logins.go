@@ -65,6 +65,9 @@ func (l *logins) renew(ctx context.Context, held tokenPair) (tokenPair, error) {
 		err = l.refreshes.await(ctx, from.refresh, func(ctx context.Context) error { return l.refresh(ctx, from) })
 		current = l.newest(from)
 	}
+	if isBad(err) {
+		return held, err
+	}
 	if l.hasEnded(current.refresh) || l.hasEnded(held.refresh) {
 		return held, errLoginEnded
 	}

@@ -18,7 +18,7 @@ type reply struct {
 
 func send(client *http.Client, request *http.Request) (reply, error) {
 	request.Header.Set("Accept", "application/json")
-	response, err := client.Do(request) //nolint:gosec // The address is the operator's, or their issuer's.
+	response, err := client.Do(request)
 	if err != nil {
 		return reply{}, err
 	}

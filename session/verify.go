@@ -83,20 +83,18 @@ func (v *verifier) verify(ctx context.Context, raw string) (*verified, error) {
 	if !ok {
 		return nil, errOtherIssuer
 	}
-	kind := token.claims.text("drn")
-	if kind == kindRefresh {
+	kind, provider := token.claims.text("drn"), v.oidc[token.claims.text("iss")]
+	switch {
+	case kind == kindRefresh:
 		return nil, badCredential("the token is a refresh token, not a session token")
-	}
-	if provider := v.oidc[token.claims.text("iss")]; provider != nil {
+	case kind == kindSession && v.isDescopes(token):
+		return v.check(ctx, v.descope, token)
+	case provider != nil:
 		return v.check(ctx, provider, token)
-	}
-	if !v.isDescopes(token) {
-		return nil, errOtherIssuer
-	}
-	if kind != kindSession {
+	case v.isDescopes(token):
 		return nil, badCredential("the token is not a session token")
 	}
-	return v.check(ctx, v.descope, token)
+	return nil, errOtherIssuer
 }
 
 // verifySession is verify for where only a Descope session token belongs.

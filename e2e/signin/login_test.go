@@ -1,0 +1,240 @@
+package signin_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/go-rod/rod/lib/input"
+	"github.com/go-rod/rod/lib/proto"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/loginui"
+	"github.com/mlgate/mlgate/mlgatetest"
+	"github.com/mlgate/mlgate/session"
+)
+
+const (
+	deepLink = "?ns=a&q=a%26b+c#/experiments/1/runs/x?filter=m%20%3E%201"
+	anyJWT   = "eyJ"
+)
+
+func withAccountPicker(s *site, _ *session.Config, login *loginui.Config) {
+	login.ComponentURL, login.ComponentIntegrity = s.descope.LoginElement(s.descopeURL)
+}
+
+func TestSignInEndsAtTheAddressAskedForAndLeavesScriptsNoToken(t *testing.T) {
+	for name, config := range map[string]siteConfig{
+		"body mode":      {},
+		"cookie mode":    {project: mlgatetest.DescopeConfig{CookieMode: true, RotateRefreshTokens: true}},
+		"refresh cookie": {project: mlgatetest.DescopeConfig{CookieMode: true, SessionInBody: true}},
+		"account picker": {change: withAccountPicker},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, b := newSite(t, config), newBrowser(t)
+			tab := b.open(s.root + deepLink)
+			tab.signInAs("ada")
+
+			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+			assert.Equal(t, ada.Email, tab.eval(`fetch("auth/user").then((r) => r.json()).then((user) => user.email)`))
+			tab.assertHiddenFromScripts(anyJWT)
+			tab.assertNoFaults()
+			require.Contains(t, b.cookies(), "DSR")
+			for name, c := range b.cookies() {
+				assert.Equal(t, []any{true, true, proto.NetworkCookieSameSiteLax}, []any{c.HTTPOnly, c.Secure, c.SameSite}, name)
+			}
+		})
+	}
+}
+
+func TestThePolicyStopsInjectedMarkup(t *testing.T) {
+	tab := newBrowser(t).open(newSite(t, siteConfig{}).root)
+	tab.awaitElement("#ada")
+	tab.eval(`document.body.insertAdjacentHTML("beforeend", '<img src="data:," onerror="window.injected = true">')`)
+	tab.await("sessionStorage.faults", "script-src")
+	assert.Equal(t, "undefined", tab.eval("window.injected"))
+}
+
+func TestAReturnAddressNeverLeavesTheSite(t *testing.T) {
+	s, b := newSite(t, siteConfig{}), newBrowser(t)
+	other := onHost(s.descopeURL, "other.test")
+	tab := b.open(s.root + "auth/login?next=" + url.QueryEscape(other))
+	tab.signInAs("ada")
+	assert.Equal(t, s.root, tab.eval("location.href"))
+
+	host := strings.TrimPrefix(other, "http://")
+	for _, next := range []string{"//" + host, `/\` + host, "/\t/" + host, "/../x", "/%2e%2E/x", "javascript:alert(1)"} {
+		tab.visit(s.root + "auth/login?next=" + url.QueryEscape(next))
+		tab.awaitText("Hello")
+		assert.Equal(t, s.root, tab.eval("location.href"), next)
+	}
+}
+
+func TestTwoTabsSignInAtOnceAndAThirdNeedsNoLogin(t *testing.T) {
+	s, b := newSite(t, siteConfig{}), newBrowser(t)
+	tabs := []tab{b.open(s.root + "#/0"), b.open(s.root + "#/1"), b.open(s.root + "#/2")}
+	for _, tab := range tabs {
+		tab.awaitElement("#ada")
+	}
+	tabs[0].click("#ada")
+	tabs[1].click("#ada")
+	tabs[0].awaitText("Hello")
+	tabs[2].eval("location.reload()")
+	for i, tab := range tabs {
+		tab.awaitText("Hello")
+		assert.Equal(t, fmt.Sprint(s.root, "#/", i), tab.eval("location.href"))
+	}
+}
+
+func TestAPageWhoseStateHasExpiredStillSignsIn(t *testing.T) {
+	b := newBrowser(t)
+	tab := b.open(newSite(t, siteConfig{}).root)
+	tab.awaitElement("#ada")
+	require.NoError(t, b.SetCookies(nil))
+	tab.signInAs("ada")
+}
+
+// withReturnTrip makes the flow send the browser to another site. That site has one link,
+// back to where returnTo says, with the parameters of a return trip and proof as "code" or "t".
+func (s *site) withReturnTrip(proof string, returnTo func(asked string) string) {
+	s.inFront.HandleFunc("POST /v1/flow/start", func(w http.ResponseWriter, r *http.Request) {
+		var start struct{ Options struct{ RedirectURL string } }
+		_ = json.NewDecoder(r.Body).Decode(&start)
+		_ = json.NewEncoder(w).Encode(map[string]any{
+			"executionId": "sign-up-or-in|#|e1", "stepId": "1", "status": "waiting", "action": "redirect",
+			"screen":   map[string]any{},
+			"redirect": map[string]any{"url": onHost(s.descopeURL, "provider.test") + "/provider?back=" + url.QueryEscape(start.Options.RedirectURL)},
+		})
+	})
+	s.inFront.HandleFunc("GET /provider", func(w http.ResponseWriter, r *http.Request) {
+		back, _ := url.Parse(returnTo(r.FormValue("back")))
+		query := back.Query()
+		query.Set("descope-login-flow", "sign-up-or-in|#|e1_1")
+		query.Set(proof, "ada")
+		back.RawQuery = query.Encode()
+		fmt.Fprintf(w, `<!doctype html><a id="back" href="%s">Back</a>`, back)
+	})
+	s.inFront.HandleFunc("POST /v1/flow/next", func(w http.ResponseWriter, r *http.Request) {
+		var next struct {
+			Input struct{ ExchangeCode, Token string }
+		}
+		_ = json.NewDecoder(r.Body).Decode(&next)
+		click := `{"interactionId":"` + next.Input.ExchangeCode + next.Input.Token + `"}`
+		s.descope.ServeHTTP(w, httptest.NewRequest(r.Method, r.URL.Path, strings.NewReader(click)))
+	})
+}
+
+func TestReturnTrips(t *testing.T) {
+	asAsked := func(asked string) string { return asked }
+	fixed := func(asked string) string { return strings.Split(asked, "?")[0] }
+	for name, c := range map[string]struct {
+		proof    string
+		returnTo func(string) string
+		newTab   bool
+	}{
+		"OAuth":                   {"code", asAsked, false},
+		"SSO to a fixed address":  {"code", fixed, false},
+		"magic link in a new tab": {"t", asAsked, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, b := newSite(t, siteConfig{}), newBrowser(t)
+			s.withReturnTrip(c.proof, c.returnTo)
+			tab := b.open(s.root + deepLink)
+			tab.awaitElement("#back")
+			if c.newTab {
+				tab = b.open(tab.eval("document.links[0].href"))
+			} else {
+				tab.click("#back")
+			}
+			tab.awaitText("Hello, descope:user:ada")
+			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+			tab.assertHiddenFromScripts(anyJWT)
+			tab.assertNoFaults()
+		})
+	}
+}
+
+func TestThePageSaysWhatFailedAndRecovers(t *testing.T) {
+	const cannotLoad = "could not be loaded"
+	for name, c := range map[string]struct {
+		path   string
+		status int
+		body   string
+		want   string
+	}{
+		"component missing":  {"/component.js", 404, "", cannotLoad},
+		"component altered":  {"/component.js", 200, "window.altered = true", cannotLoad},
+		"flow config absent": {"/pages/{project}/v2-beta/config.json", 404, "", cannotLoad},
+		"flow fails":         {"/v1/flow/start", 400, `{"errorCode":"E102004","errorDescription":"<b>Flow changed</b>"}`, "<b>Flow changed</b>"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newSite(t, siteConfig{})
+			var mended atomic.Bool
+			method := "GET "
+			if strings.HasPrefix(c.path, "/v1/") {
+				method = "POST "
+			}
+			s.inFront.HandleFunc(method+c.path, func(w http.ResponseWriter, r *http.Request) {
+				switch {
+				case !mended.Load():
+					w.Header().Set("Cache-Control", "no-store")
+					w.WriteHeader(c.status)
+					fmt.Fprint(w, c.body)
+				case c.path == "/component.js":
+					http.ServeFile(w, r, componentFile)
+				default:
+					s.descope.ServeHTTP(w, r)
+				}
+			})
+			tab := newBrowser(t).open(s.root + deepLink)
+			tab.awaitText(c.want)
+			assert.Equal(t, "undefined", tab.eval("window.altered"))
+
+			mended.Store(true)
+			tab.click("#retry button")
+			tab.signInAs("ada")
+			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+		})
+	}
+}
+
+func (t tab) typeAndEnter(text string) {
+	t.await("document.activeElement.id", "token")
+	require.NoError(t.t, t.page.InsertText(text))
+	require.NoError(t.t, t.page.Keyboard.Type(input.Enter))
+}
+
+func TestAKubernetesTokenSignsInByKeyboardAlone(t *testing.T) {
+	s, b := newSite(t, siteConfig{change: withoutDescope}), newBrowser(t)
+	tab := b.open(s.root + deepLink)
+	tab.typeAndEnter("wrong")
+	tab.awaitText("does not accept the token")
+	tab.typeAndEnter(clusterToken)
+	tab.awaitText("Hello, system:serviceaccount:team-a:job")
+
+	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+	tab.assertHiddenFromScripts(clusterToken)
+	tab.assertNoFaults()
+	require.Contains(t, b.cookies(), "mlgate_token")
+	assert.NotContains(t, b.cookies()["mlgate_token"].Value, clusterToken)
+}
+
+func TestATokenInLocalStorageIsUsedOnlyIfThatIsTurnedOn(t *testing.T) {
+	for on, want := range map[bool]string{false: "Access token", true: "Hello"} {
+		s := newSite(t, siteConfig{change: func(s *site, sessions *session.Config, login *loginui.Config) {
+			withoutDescope(s, sessions, login)
+			login.InsecureTokenFromStorage = on
+		}})
+		tab := newBrowser(t).open(s.root + "auth/logout")
+		tab.awaitText("signed out")
+		tab.eval(`localStorage.setItem("mlflow.k8s.bearerToken", "` + clusterToken + `")`)
+		tab.visit(s.root)
+		tab.awaitText(want)
+	}
+}
