@@ -16,6 +16,8 @@ type Error struct {
 	Code    string `json:"error_code"`
 	Message string `json:"message"`
 	Cause   error  `json:"-"`
+	// Lacks is the right that the caller lacks, if that is why.
+	Lacks access.Question `json:"-"`
 }
 
 func (e *Error) Error() string {
@@ -40,6 +42,17 @@ func Unauthenticated(format string, args ...any) *Error {
 // Denied refuses what is not granted, or cannot be.
 func Denied(format string, args ...any) *Error {
 	return newError(http.StatusForbidden, "PERMISSION_DENIED", format, args)
+}
+
+// NotGranted refuses a caller who lacks the right that q asks about.
+func NotGranted(id access.Identity, q access.Question) *Error {
+	e := Denied("%s may not %s %s.%s in the namespace %q. Ask its administrator for a role that grants this.",
+		id.User, q.Verb, q.Resource, q.Group, q.Namespace)
+	if id.Anonymous() {
+		e = Unauthenticated("Sign in to %s %s in the namespace %q.", q.Verb, q.Resource, q.Namespace)
+	}
+	e.Lacks = q
+	return e
 }
 
 // Missing answers for an object that does not exist, or not in the caller's namespace.

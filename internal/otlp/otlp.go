@@ -1,0 +1,113 @@
+// Package otlp finds what a batch of OpenTelemetry spans would write to in MLflow.
+package otlp
+
+import (
+	"bytes"
+	"compress/flate"
+	"compress/gzip"
+	"compress/zlib"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"strings"
+
+	"github.com/mlgate/mlgate/internal/message"
+	"github.com/mlgate/mlgate/internal/refusal"
+)
+
+const (
+	// Some versions of MLflow let this attribute of a span override its trace.
+	traceIDAttribute = "mlflow.traceRequestId"
+	tagPrefix        = "mlflow.traceTag."
+	traceIDBytes     = 16
+)
+
+// A Batch is an export request.
+type Batch struct {
+	// Body is the request's, decompressed, and MediaType says how it is encoded.
+	Body      []byte
+	MediaType string
+	// Traces are the IDs, in MLflow's spelling, of the traces that the spans join.
+	Traces map[string]bool
+	// TagKeys are the attributes that can become tags of those traces.
+	TagKeys map[string]bool
+}
+
+// Read reads the body of r, which may hold at most maxBytes before and after decompression.
+func Read(r *http.Request, maxBytes int64) (*Batch, error) {
+	body, err := message.ReadBody(r.Body, r.ContentLength, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	plain, err := decompress(body, r.Header.Get("Content-Encoding"))
+	if err != nil {
+		return nil, refusal.Invalid("The spans cannot be decompressed: %v.", err)
+	}
+	b := &Batch{Body: body, Traces: map[string]bool{}, TagKeys: map[string]bool{}}
+	if plain != nil {
+		if b.Body, err = message.ReadBody(plain, -1, maxBytes); err != nil {
+			return nil, err
+		}
+	}
+	switch b.MediaType, _, _ = mime.ParseMediaType(r.Header.Get("Content-Type")); b.MediaType {
+	case "application/x-protobuf":
+		err = b.readProto()
+	case "application/json":
+		err = b.readJSON()
+	default:
+		return nil, refusal.Invalid("Send spans as application/x-protobuf or application/json.")
+	}
+	if err != nil {
+		return nil, refusal.Invalid("The body is not an OTLP export request: %v.", err)
+	}
+	return b, nil
+}
+
+// decompress returns nil for a body that is not compressed.
+func decompress(body []byte, coding string) (plain io.Reader, err error) {
+	switch strings.ToLower(coding) {
+	case "", "identity":
+	case "gzip":
+		plain, err = gzip.NewReader(bytes.NewReader(body))
+	case "deflate":
+		// Exporters differ on whether deflate has zlib's header.
+		if plain, err = zlib.NewReader(bytes.NewReader(body)); err != nil {
+			plain, err = flate.NewReader(bytes.NewReader(body)), nil
+		}
+	default:
+		err = fmt.Errorf("the Content-Encoding %.40q is neither gzip nor deflate", coding)
+	}
+	return plain, err
+}
+
+// maxNames keeps a body of tiny spans from growing into a huge set.
+const maxNames = 100_000
+
+func (b *Batch) add(set map[string]bool, name string) error {
+	if set[name] = true; len(set) > maxNames {
+		return fmt.Errorf("it is over the limit of %d different traces or tags", maxNames)
+	}
+	return nil
+}
+
+func (b *Batch) addTrace(id []byte) error {
+	if len(id) != traceIDBytes {
+		return fmt.Errorf("a trace ID has %d bytes, not %d", len(id), traceIDBytes)
+	}
+	return b.add(b.Traces, "tr-"+hex.EncodeToString(id))
+}
+
+func (b *Batch) addSpanAttribute(key, text string) error {
+	if tag, ok := strings.CutPrefix(key, tagPrefix); ok {
+		return b.add(b.TagKeys, tag)
+	}
+	if key != traceIDAttribute {
+		return nil
+	}
+	// MLflow's own SDK encodes attributes as JSON.
+	_ = json.Unmarshal([]byte(text), &text)
+	return b.add(b.Traces, text)
+}

@@ -1,0 +1,30 @@
+package table
+
+var experimentRows = []Row{
+	post("2.0/mlflow/experiments/create").needs(create, experiments).usingDefault().
+		names(newName("name", Experiment), NewRef(Location, "artifact_location").optional(), newTags(Experiment)),
+	get("2.0/mlflow/experiments/get").needs(read, experiments).
+		names(theExperiment()).returns(experiment("experiment")),
+	get("2.0/mlflow/experiments/get-by-name").needs(read, experiments).usingDefault().
+		names(NewRef(ExperimentName, "experiment_name")).returns(experiment("experiment")),
+	searchExperiments(get("2.0/mlflow/experiments/search")),
+	searchExperiments(post("2.0/mlflow/experiments/search")),
+	post("2.0/mlflow/experiments/update").needs(update, experiments).
+		names(theExperiment(), newName("new_name", Experiment).optional()),
+	post("2.0/mlflow/experiments/delete").needs(remove, experiments).names(theExperiment()),
+	// Restoring undoes what only a holder of delete can have done.
+	post("2.0/mlflow/experiments/restore").needs(remove, experiments).names(theExperiment()),
+	post("2.0/mlflow/experiments/set-experiment-tag").needs(update, experiments).
+		names(theExperiment(), setTag(Experiment)),
+	post("2.0/mlflow/experiments/delete-experiment-tag").needs(update, experiments).
+		names(theExperiment(), deleteTag("key", Experiment)),
+
+	post("2.0/mlflow/experiments/search-datasets").needs(list, experiments).names(experiment("experiment_ids[]")),
+	// MLflow registers this twin with no slash.
+	post("2.0mlflow/experiments/search-datasets").needs(list, experiments).names(experiment("experiment_ids[]")),
+}
+
+func searchExperiments(r Row) Row {
+	return r.needs(list, experiments).usingDefault().
+		names(filter("filter", Experiment)).returns(experiment("experiments[]"))
+}

@@ -1,0 +1,189 @@
+package table
+
+import (
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+// A Ref is a place in a request or a reply that names an object, or holds one.
+type Ref struct {
+	Kind Kind
+	// Field says where: "a.b[].c" in the message, with [] for each element of a list;
+	// "{x}" in the path; or "header:X".
+	Field string
+	// Alias is another top-level field that MLflow reads in place of Field, and
+	// AliasCamel its other spelling.
+	Alias, AliasCamel string
+	// Of is the kind of object that tags, a filter or a new name are for.
+	Of Kind
+
+	// Verb is the right needed on the object's resource.
+	Verb access.Verb
+	// Alters reports that the request changes the object or what belongs to it.
+	Alters bool
+	Absent Absent
+	// MayBeNew marks an ID that the client chooses: it must be unused or the namespace's own.
+	MayBeNew bool
+	// Prune, in a reply, drops list elements of other namespaces. It is for routes that
+	// MLflow cannot be asked to scope; elsewhere such an element is a fault.
+	Prune bool
+
+	// Steps is Field taken apart, for a place in the message.
+	Steps []Step
+}
+
+// A Step is one field on the way into a message.
+type Step struct {
+	// Name is the field's name, and Camel the other spelling that MLflow accepts.
+	Name, Camel string
+	List        bool
+}
+
+// PathParam returns the name of the path parameter that r is, if it is one.
+func (r Ref) PathParam() (string, bool) {
+	name, ok := strings.CutPrefix(r.Field, "{")
+	return strings.TrimSuffix(name, "}"), ok
+}
+
+// Header returns the name of the header that r is, if it is one.
+func (r Ref) Header() (string, bool) { return strings.CutPrefix(r.Field, "header:") }
+
+// Absent says what it means when a request leaves a ref out.
+type Absent int
+
+// The meanings.
+const (
+	// Required refuses the request.
+	Required Absent = iota
+	// Optional means that the request names no such object.
+	Optional
+	// DefaultExperiment means the namespace's default experiment.
+	DefaultExperiment
+	// Nothing means a search of no experiment.
+	Nothing
+	// Everything means all that MLflow has, which only a workspace confines.
+	Everything
+)
+
+// A Kind is what a ref holds.
+type Kind string
+
+// Objects that are looked up by ID or name to learn whose they are.
+const (
+	Experiment      Kind = "experiment"
+	ExperimentName  Kind = "experiment name"
+	Run             Kind = "run"
+	Trace           Kind = "trace"
+	LoggedModel     Kind = "logged model"
+	Model           Kind = "model or prompt"
+	Dataset         Kind = "dataset"
+	Issue           Kind = "issue"
+	LabelSchema     Kind = "label schema"
+	ReviewQueue     Kind = "review queue"
+	Job             Kind = "job"
+	Secret          Kind = "gateway secret"
+	ModelDefinition Kind = "gateway model definition"
+	Endpoint        Kind = "gateway endpoint"
+	Guardrail       Kind = "gateway guardrail"
+	Budget          Kind = "gateway budget"
+	Webhook         Kind = "webhook"
+)
+
+// Values that are checked or rewritten.
+const (
+	// NewName is the name that an object is about to get.
+	NewName Kind = "new name"
+	// NewModel is the name of a model or prompt about to be made; its tags say which.
+	NewModel Kind = "new model or prompt"
+	// Version is a version of a model or prompt, in a reply or as what tags are for.
+	Version Kind = "version"
+	// Filter is a search filter that the namespace's clause is added to.
+	Filter Kind = "filter"
+	// NewTags are the tags of an object about to be made, Tags are added to one that exists,
+	// SetTag is a key beside a field "value", and DeleteTag is a key.
+	NewTags   Kind = "tags of a new object"
+	Tags      Kind = "tags"
+	SetTag    Kind = "tag to set"
+	DeleteTag Kind = "tag to delete"
+	// RunUser is the user of a run about to be made.
+	RunUser Kind = "user"
+	// ArtifactPath is a path below the root of MLflow's artifact store.
+	ArtifactPath Kind = "artifact path"
+	// RelativePath is a path below the files of the route's subject.
+	RelativePath Kind = "relative path"
+	// Location is an experiment's own artifact_location.
+	Location Kind = "artifact location"
+	// Source is where a version's files are.
+	Source Kind = "source"
+	// PromptURI is prompts:/name/version or prompts:/name@alias.
+	PromptURI Kind = "prompt URI"
+	// Recipe is JSON in a string that tells MLflow what to run, such as a serialized scorer.
+	Recipe Kind = "recipe"
+	// GatewayUse is a gateway endpoint or secret that MLflow will use for the caller, or the
+	// provider "gateway".
+	GatewayUse Kind = "use of the gateway"
+	// BudgetScope is the scope of a gateway budget.
+	BudgetScope Kind = "budget scope"
+)
+
+// NewRef returns the ref of a kind at field.
+func NewRef(kind Kind, field string) Ref {
+	r := Ref{Kind: kind, Field: field}
+	if _, ok := r.Header(); ok {
+		return r
+	}
+	// MLflow's handlers differ on whether the path or the message wins, so a path parameter
+	// has steps too, and both are checked.
+	field, _ = r.PathParam()
+	for name := range strings.SplitSeq(field, ".") {
+		name, isList := strings.CutSuffix(name, "[]")
+		r.Steps = append(r.Steps, Step{name, Camel(name), isList})
+	}
+	return r
+}
+
+// Camel returns the camelCase spelling of a snake_case field.
+func Camel(name string) string {
+	words := strings.Split(name, "_")
+	for i, word := range words {
+		if i > 0 && word != "" {
+			words[i] = strings.ToUpper(word[:1]) + word[1:]
+		}
+	}
+	return strings.Join(words, "")
+}
+
+func experiment(field string) Ref  { return NewRef(Experiment, field) }
+func run(field string) Ref         { return NewRef(Run, field) }
+func trace(field string) Ref       { return NewRef(Trace, field) }
+func loggedModel(field string) Ref { return NewRef(LoggedModel, field) }
+func model(field string) Ref       { return NewRef(Model, field) }
+func version(field string) Ref     { return NewRef(Version, field) }
+func dataset(field string) Ref     { return NewRef(Dataset, field) }
+
+// theRun is the run that most routes are about.
+func theRun() Ref {
+	r := run("run_id")
+	r.Alias, r.AliasCamel = "run_uuid", "runUuid"
+	return r
+}
+
+func theExperiment() Ref            { return experiment("experiment_id") }
+func relativePath(field string) Ref { return NewRef(RelativePath, field).optional() }
+func recipe(field string) Ref       { return NewRef(Recipe, field).optional() }
+
+func newName(field string, of Kind) Ref   { return NewRef(NewName, field).of(of) }
+func filter(field string, of Kind) Ref    { return NewRef(Filter, field).of(of).optional() }
+func newTags(of Kind) Ref                 { return NewRef(NewTags, "tags").of(of).optional() }
+func tags(field string, of Kind) Ref      { return NewRef(Tags, field).of(of).optional() }
+func setTag(of Kind) Ref                  { return NewRef(SetTag, "key").of(of) }
+func deleteTag(field string, of Kind) Ref { return NewRef(DeleteTag, field).of(of) }
+
+func (r Ref) as(verb access.Verb) Ref { r.Verb, r.Alters = verb, changes(verb); return r }
+func (r Ref) altered() Ref            { r.Alters = true; return r }
+func (r Ref) of(kind Kind) Ref        { r.Of = kind; return r }
+func (r Ref) ifAbsent(a Absent) Ref   { r.Absent = a; return r }
+func (r Ref) optional() Ref           { return r.ifAbsent(Optional) }
+func (r Ref) mayBeNew() Ref           { r.MayBeNew = true; return r }
+func (r Ref) pruned() Ref             { r.Prune = true; return r }

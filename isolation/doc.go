@@ -1,0 +1,17 @@
+// Package isolation keeps a request, and its reply, inside one namespace.
+//
+// By [Tags], any MLflow from 2.x serves many namespaces. Experiments, models, prompts and
+// datasets carry the reserved tag [NamespaceTag], and everything else belongs to one of
+// them. Their names are stored with the namespace in front ([StoredName]) and shown
+// without it, and searches get a clause on the tag before they run. The tag alone decides
+// whose an object is: one without it is nobody's.
+//
+// By [Workspaces], each namespace is one of MLflow's own workspaces, made on first use.
+//
+// In both modes every object that a request names is looked up first, and another
+// namespace's gets the answer that a missing one does. Lookups are fresh requests to the
+// wrapped handler. The owner of a run or a logged model is remembered for five minutes,
+// that of an active experiment for ten seconds, and no other.
+//
+// Most programs only fill in a [Config], and leave the rest to package middleware.
+package isolation

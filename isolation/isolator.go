@@ -1,0 +1,147 @@
+package isolation
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/memo"
+	"github.com/mlgate/mlgate/internal/message"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/route"
+)
+
+// An Isolator stands before one MLflow. It is safe for concurrent use.
+type Isolator struct {
+	cfg    Config
+	mlflow http.Handler
+
+	// lasting has the owners of objects whose IDs MLflow makes at random. brief has those of
+	// experiments, whose IDs can come back after "mlflow gc".
+	lasting, brief *memo.Memo[object]
+	defaults       *memo.Memo[string]
+	workspaces     *memo.Memo[struct{}]
+	serverInfo     *memo.Memo[serverInfo]
+}
+
+// New returns an Isolator for the MLflow behind a handler, which is usually a reverse proxy.
+func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
+	err := cfg.Validate()
+	if mlflow == nil {
+		err = errors.Join(err, errors.New("isolation: the handler for MLflow is nil"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &Isolator{
+		cfg:        cfg.settled(),
+		mlflow:     mlflow,
+		lasting:    memo.New[object](50_000, 5*time.Minute),
+		brief:      memo.New[object](50_000, 10*time.Second),
+		defaults:   memo.New[string](10_000, 10*time.Second),
+		workspaces: memo.New[struct{}](10_000, time.Minute),
+		serverInfo: memo.New[serverInfo](1, time.Minute),
+	}, nil
+}
+
+// A Scope is what the earlier steps have found out about a request.
+type Scope struct {
+	Caller    access.Identity
+	Call      route.Call
+	Namespace string
+	// Shared reports that several teams write to Namespace, so that only an object's maker,
+	// or a caller who may delete it, may change it.
+	Shared bool
+	// Authorizer says what Caller may do. It is asked about each kind of object that the
+	// request turns out to touch, in questions with no Group.
+	Authorizer access.Authorizer
+	// Naming is used to name a missing right.
+	Naming access.Naming
+}
+
+// Serve passes r on to MLflow, confined to its scope, and the reply to w. The caller must
+// already have been authorized for scope.Call. A request for a [route.Rule] passes unread,
+// with its namespace in the header X-MLflow-Namespace and, in that mode, as its workspace.
+//
+// It returns the ID or name of the object that r is about, if there is one. If it returns
+// an error, it has written nothing.
+func (i *Isolator) Serve(w http.ResponseWriter, r *http.Request, scope Scope) (subject string, err error) {
+	x := &exchange{Isolator: i, Scope: scope, ctx: r.Context(), row: table.Named(scope.Call.Operation)}
+	if x.row == nil {
+		return "", x.servePlain(w, r)
+	}
+	if err := x.row.Closed(i.cfg.Mode == Workspaces); err != nil {
+		return "", err
+	}
+	switch {
+	case x.row.Name() == table.ServerInfo:
+		return "", x.serveInfo(w)
+	case x.row.Class != table.Isolated:
+		return "", x.forward(w, x.outgoing(r), nil)
+	case scope.Namespace == "" || scope.Authorizer == nil:
+		return "", refusal.Fault("Isolation needs a Namespace and an Authorizer in its Scope.")
+	}
+	err = x.serve(w, r)
+	return x.subject, err
+}
+
+// An exchange is one request on its way through.
+type exchange struct {
+	*Isolator
+	Scope
+	ctx context.Context //nolint:containedctx // An exchange lives no longer than its request.
+	row *table.Row
+	msg *message.Message
+
+	// Of prefix and workspace, the mode sets one.
+	prefix, workspace string
+
+	subject string
+	// resource is what the route's subject turns out to be: a model or a prompt, say.
+	resource access.Resource
+	// originals has pairs of a text that the gate sent and the client's that it stood for.
+	originals []string
+	// moot marks a request that asks for what already holds, or for what is ignored.
+	moot bool
+	ids  int
+}
+
+func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
+	var err error
+	if x.msg, err = message.Read(r, x.row, x.cfg.MaxBodyBytes); err != nil {
+		return err
+	}
+	if x.row.Body != table.Stream {
+		var cancel context.CancelFunc
+		x.ctx, cancel = context.WithTimeout(x.ctx, x.cfg.Timeout)
+		defer cancel()
+	}
+	if err := x.enterNamespace(); err != nil {
+		return err
+	}
+	if x.row.Body == table.GraphQL {
+		return x.serveGraphQL(w, r)
+	}
+	if err := x.checkRefs(); err != nil {
+		return err
+	}
+	if x.moot {
+		writeJSON(w, http.StatusOK, []byte("{}"))
+		return nil
+	}
+	out := x.outgoing(r)
+	x.msg.Write(out)
+	if x.row.Body == table.OTLP {
+		if err := x.checkSpans(r, out); err != nil {
+			return err
+		}
+	}
+	if len(x.row.Reply) == 0 {
+		return x.forward(w, out, nil)
+	}
+	return x.forward(w, out, func(reply *jsontree.Value) error { return x.checkReply(reply, x.row.Reply) })
+}

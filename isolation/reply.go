@@ -1,0 +1,115 @@
+package isolation
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// checkReply is the second line of defence: it checks the objects in a reply against the
+// namespace once more, and gives them back the names that their users know.
+func (x *exchange) checkReply(reply *jsontree.Value, refs []table.Ref) error {
+	for _, ref := range refs {
+		if ref.Prune {
+			if err := x.prune(reply, ref); err != nil {
+				return err
+			}
+			continue
+		}
+		for _, stored := range valuesAt(reply, ref.Steps) {
+			if err := x.show(ref.Kind, stored); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// valuesAt returns what a reply has at steps. GraphQL's replies are in camelCase.
+func valuesAt(v *jsontree.Value, steps []table.Step) []*jsontree.Value {
+	if v.Kind() == jsontree.Null {
+		return nil
+	}
+	if len(steps) == 0 {
+		return []*jsontree.Value{v}
+	}
+	child := v.Get(steps[0].Name)
+	if child == nil {
+		child = v.Get(steps[0].Camel)
+	}
+	if child.Kind() != jsontree.Array {
+		return valuesAt(child, steps[1:])
+	}
+	var found []*jsontree.Value
+	for _, item := range child.Items() {
+		found = append(found, valuesAt(item, steps[1:])...)
+	}
+	return found
+}
+
+// prune keeps the elements of a top-level list that name an object of the namespace.
+func (x *exchange) prune(reply *jsontree.Value, ref table.Ref) error {
+	list := reply.Get(ref.Steps[0].Name)
+	items := list.Items()
+	ids := make([]string, len(items))
+	for i, item := range items {
+		for _, id := range valuesAt(item, ref.Steps[1:]) {
+			ids[i] = id.Text()
+		}
+	}
+	found, err := x.findAll(ref.Kind, ids)
+	if err != nil || len(items) == 0 {
+		return err
+	}
+	kept := items[:0]
+	for i, item := range items {
+		if found[i].standing == owned {
+			kept = append(kept, item)
+		}
+	}
+	list.SetItems(kept)
+	return nil
+}
+
+func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
+	switch kind {
+	case table.Source, table.PromptURI:
+		x.showURI(stored)
+		return nil
+	case table.LoggedModel:
+		for _, tag := range storedTags(stored.Get("info")) {
+			if tag.Key == versionsTag && tag.Value != nil {
+				tag.Value.SetText(x.showVersionNames(tag.Value.Text()))
+			}
+		}
+		return nil
+	}
+	o := x.judge(kind, stored)
+	// The version of a model that was checked may lack the tag, but never the prefix.
+	untagged := kind == table.Version && x.cfg.Mode == Tags && storedTags(stored).text(NamespaceTag) == "" &&
+		strings.HasPrefix(stored.Get("name").Text(), x.prefix)
+	if o.standing != owned && !untagged {
+		fault := refusal.Fault("MLflow's reply held something from outside the namespace, so the gate withheld it.")
+		fault.Cause = fmt.Errorf("%s answered with the %s %.200q", x.row.Name(), kind, stored.Get("name").Text())
+		return fault
+	}
+	if o.prompt && kind != table.Experiment && kind != table.Dataset && x.row.Verb == access.List {
+		if err := x.require(access.List, access.Prompts); err != nil {
+			return err
+		}
+	}
+	x.showName(stored.Get("name"))
+	x.showURI(stored.Get("source"))
+	if workspace := stored.Get("workspace"); workspace != nil && x.workspace != "" {
+		workspace.SetText(x.Namespace)
+	}
+	for _, version := range stored.Get("latest_versions").Items() {
+		x.showName(version.Get("name"))
+		x.showURI(version.Get("source"))
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+package isolation
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/filter"
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// scopeFilter narrows a search to the namespace before it runs, so that its pages are full.
+func (x *exchange) scopeFilter(ref table.Ref, value *jsontree.Value) error {
+	parsed, err := filter.Parse(value.Text())
+	if err != nil {
+		return refusal.Invalid("Invalid clause(s) in filter string: %v.", err)
+	}
+	if ref.Of == table.Model || ref.Of == table.Version {
+		x.resource = registryResource(searchesPrompts(parsed))
+	}
+	if err := x.require(access.List, x.resource); err != nil {
+		return err
+	}
+	text := parsed.Rewrite(func(c filter.Clause, operand string) string {
+		switch {
+		case c.Tag && c.Key == promptExperimentsTag && err == nil:
+			operand, err = x.withDefaultExperiment(operand)
+		case !c.Tag && c.Key == "name":
+			return x.prefix + operand
+		case !c.Tag && c.Key == "source_path":
+			if name, rest, ok := registryName(operand, modelsScheme); ok {
+				return modelsScheme + x.prefix + name + rest
+			}
+		}
+		return operand
+	})
+	if err != nil || x.cfg.Mode == Workspaces {
+		value.SetText(text)
+		return err
+	}
+	clause, err := x.namespaceClause(ref.Of, parsed)
+	if len(parsed.Clauses) > 0 {
+		// Ours goes first, where nothing that the client wrote can swallow it.
+		clause += " AND "
+		x.originals = append(x.originals, clause, "")
+		clause += text
+	}
+	value.SetText(clause)
+	return err
+}
+
+// searchesPrompts follows MLflow: the first clause on the prompt tag picks the kind.
+func searchesPrompts(f *filter.Filter) bool {
+	i := slices.IndexFunc(f.Clauses, func(c filter.Clause) bool { return c.Tag && c.Key == promptTag })
+	if i < 0 || len(f.Clauses[i].Strings) != 1 {
+		return false
+	}
+	operator, operand := f.Clauses[i].Operator, f.Clauses[i].Strings[0].Text
+	return operator == "=" && strings.EqualFold(operand, "true") || operator == "!=" && strings.EqualFold(operand, "false")
+}
+
+func (x *exchange) namespaceClause(of table.Kind, f *filter.Filter) (string, error) {
+	if of == table.Dataset { // Their filter takes no backticks.
+		return "tags." + NamespaceTag + " = '" + x.Namespace + "'", nil
+	}
+	// A version that MLflow made itself, in a job, has no tag. A search of one model can go
+	// by the model's instead.
+	for _, c := range f.Clauses {
+		if of != table.Version || c.Tag || c.Key != "name" || c.Operator != "=" || len(c.Strings) != 1 {
+			continue
+		}
+		if name := x.prefix + c.Strings[0].Text; !strings.ContainsAny(name, `'\`) {
+			if o, err := x.find(x.ctx, table.Model, name); o.standing == owned || err != nil {
+				return "name = '" + name + "'", err
+			}
+		}
+		break
+	}
+	return tagClause(NamespaceTag, x.Namespace), nil
+}
+
+// tagClause is for the gate's own tags, whose values hold no quote.
+func tagClause(key, value string) string { return "tags.`" + key + "` = '" + value + "'" }

@@ -1,0 +1,88 @@
+package isolation
+
+import (
+	"slices"
+
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// A tagList is an object's tags. MLflow writes them in three shapes: a list of keys and
+// values, an object (traces), or a string that holds such an object (datasets).
+type tagList []jsontree.Member
+
+func newTag(key, value string) jsontree.Member {
+	return jsontree.Member{Key: key, Value: jsontree.NewString(value)}
+}
+
+// text returns the value of key, or "". Of two, the last counts, as it does for MLflow.
+func (tags tagList) text(key string) string {
+	for _, tag := range slices.Backward(tags) {
+		if tag.Key == key {
+			return tag.Value.Text()
+		}
+	}
+	return ""
+}
+
+// storedTags returns the tags of an object in a reply.
+func storedTags(stored *jsontree.Value) tagList {
+	tags := stored.Get("tags")
+	if tags.Kind() == jsontree.String {
+		tags, _ = jsontree.ParseReply(tags.Text())
+		return tags.Members()
+	}
+	list := make(tagList, len(tags.Members()))
+	for i, tag := range tags.Members() {
+		list[i] = jsontree.Member{Key: tag.Value.Get("key").Text(), Value: tag.Value.Get("value")}
+	}
+	return list
+}
+
+// readTags returns the tags that a request gives an object.
+func readTags(tags *jsontree.Value, of table.Kind) (tagList, error) {
+	if of == table.Dataset && tags.Kind() == jsontree.String {
+		if tags.Text() == "" {
+			return nil, nil
+		}
+		var err error
+		if tags, err = jsontree.Parse(tags.Text()); err != nil {
+			return nil, refusal.Invalid("A dataset's tags are not a JSON object: %v.", err)
+		}
+	}
+	switch kind := tags.Kind(); {
+	case kind == jsontree.Null:
+		return nil, nil
+	case kind == jsontree.Object && (of == table.Dataset || of == table.Trace):
+		return tags.Members(), nil
+	case kind != jsontree.Array || of == table.Dataset:
+		return nil, refusal.Invalid(`The field "tags" is not in the shape that this route takes.`)
+	}
+	var list tagList
+	for _, tag := range tags.Items() {
+		if tag.Get("key").Kind() != jsontree.String {
+			return nil, refusal.Invalid(`Each tag must be an object with a string for its "key".`)
+		}
+		list = append(list, jsontree.Member{Key: tag.Get("key").Text(), Value: tag.Get("value")})
+	}
+	return list, nil
+}
+
+// encode returns the tags in one of the three shapes.
+func (tags tagList) encode(shape jsontree.Kind) *jsontree.Value {
+	switch shape {
+	case jsontree.Object:
+		return jsontree.NewObject(tags...)
+	case jsontree.String:
+		return jsontree.NewString(string(jsontree.NewObject(tags...).Bytes()))
+	}
+	items := make([]*jsontree.Value, len(tags))
+	for i, tag := range tags {
+		items[i] = fields("key", tag.Key)
+		if tag.Value != nil {
+			items[i].Set("value", tag.Value)
+		}
+	}
+	return jsontree.NewArray(items...)
+}

@@ -1,0 +1,87 @@
+package middleware
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// Authenticate finds out who is calling, and refuses a write from a page of another
+// origin. It hands /auth/ and /health to [Config.Login]. The next handler gets the request
+// without its credentials, the gate's cookies, or identity headers that the client sent.
+func (g *Gate) Authenticate(next http.Handler) http.Handler {
+	return g.authenticate(g.withoutCredentials(next))
+}
+
+// authenticate leaves the credentials in place, for a chain that ends in Isolate.
+func (g *Gate) authenticate(next http.Handler) http.Handler {
+	step := g.audited(g.step(next, func(w http.ResponseWriter, r *http.Request) (*http.Request, error) {
+		if err := g.origins.Check(r); err != nil {
+			return nil, refusal.Denied("A page of another origin cannot write here: %v.", err)
+		}
+		id, err := g.cfg.Authenticator.Authenticate(w, r)
+		if err == nil && id.Anonymous() {
+			err = access.ErrNoCredential
+		}
+		if err != nil {
+			// In a public catalog, MLflow's routes are open to the anonymous caller. Yours are not.
+			if !errors.Is(err, access.ErrNoCredential) || !g.cfg.Catalog.Public || table.Match(r.Method, r.URL.Path) == nil {
+				return nil, err
+			}
+			id = access.Identity{}
+		}
+		recordOf(r).noteCaller(id)
+		return r.WithContext(access.NewContext(r.Context(), id)), nil
+	}))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if g.cfg.Login != nil && (strings.HasPrefix(r.URL.Path, "/auth/") || r.URL.Path == "/health") {
+			g.cfg.Login.ServeHTTP(w, r)
+		} else {
+			step.ServeHTTP(w, r)
+		}
+	})
+}
+
+// Headers that carry a credential, or that servers commonly believe about a caller.
+var identityHeaderPrefixes = []string{
+	"authorization", "proxy-authorization", "remote-user", "impersonate-",
+	"x-descope-", "x-mcp-", "x-auth-request-", "x-remote-",
+	"x-forwarded-user", "x-forwarded-email", "x-forwarded-groups", "x-forwarded-preferred-username", "x-forwarded-access-token",
+	"x-mlflow-user", "x-mlflow-admin", "x-mlflow-authorization",
+}
+
+func (g *Gate) withoutCredentials(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		out := *r
+		out.Header = make(http.Header, len(r.Header))
+		for name, values := range r.Header {
+			if name != "Cookie" && !g.isIdentityHeader(name) {
+				out.Header[name] = values
+			}
+		}
+		for _, cookie := range r.Cookies() {
+			if !isOurCookie(cookie.Name) {
+				out.AddCookie(cookie)
+			}
+		}
+		next.ServeHTTP(w, &out)
+	})
+}
+
+func (g *Gate) isIdentityHeader(name string) bool {
+	// To a Python server, an underscore is a hyphen.
+	name = strings.ToLower(strings.ReplaceAll(name, "_", "-"))
+	return slices.ContainsFunc(identityHeaderPrefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) ||
+		slices.ContainsFunc(g.identityHeaders, func(h string) bool { return strings.EqualFold(strings.ReplaceAll(h, "_", "-"), name) })
+}
+
+// isOurCookie also knows the numbered parts of a cookie that was too long for one.
+func isOurCookie(name string) bool {
+	whole := strings.TrimRight(name, "0123456789._-")
+	return whole == "DS" || whole == "DSR" || strings.HasPrefix(name, "mlgate_")
+}

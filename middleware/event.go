@@ -1,0 +1,58 @@
+package middleware
+
+import (
+	"time"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+// An Event says what the gate decided about one request. It holds no credential and no body.
+// Its JSON form is the audit log's format. A field is empty if the request was refused
+// before that was known.
+type Event struct {
+	Time time.Time `json:"time"`
+	// RequestID is the request's X-Request-Id, else a random one. The reply carries it too.
+	RequestID string `json:"request_id"`
+
+	Namespace string `json:"namespace"`
+	// TeamID is the team that owns Namespace.
+	TeamID string `json:"team_id"`
+	// SubjectTeamID is the caller's team. Several are joined by commas.
+	SubjectTeamID string `json:"subject_team_id"`
+	// User is the caller's name in RBAC.
+	User         string `json:"user"`
+	Human        string `json:"human"`
+	Agent        string `json:"agent"`
+	AgentSession string `json:"agent_session"`
+
+	// Operation is as [route.Call.Operation], or the ServeMux pattern that led to [Gate.Require].
+	Operation string `json:"operation"`
+	// Verb on Resource is the right that the caller lacked, else the first that they used.
+	Resource access.Resource `json:"resource"`
+	Verb     access.Verb     `json:"verb"`
+	// Object is the ID, name or path that the request is about.
+	Object string `json:"object"`
+
+	Decision Outcome `json:"decision"`
+	// Reason is the refusal's message, or what the Authorizer gave for allowing.
+	Reason string `json:"reason"`
+	// Status is the reply's. After Allow, it is the next handler's.
+	Status int `json:"status"`
+
+	// Duration is the whole request's. The other two are the parts of it spent on access
+	// reviews and in calls to MLflow, lookups included.
+	Duration         time.Duration `json:"duration_ns"`
+	ReviewDuration   time.Duration `json:"review_ns"`
+	UpstreamDuration time.Duration `json:"upstream_ns"`
+}
+
+// An Outcome is what became of a request.
+type Outcome string
+
+// The outcomes.
+const (
+	Allow Outcome = "allow"
+	Deny  Outcome = "deny"
+	// Fail means that an outage or a fault kept the gate from deciding, or from relaying the reply.
+	Fail Outcome = "error"
+)

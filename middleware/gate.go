@@ -1,0 +1,132 @@
+package middleware
+
+import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"maps"
+	"net/http"
+
+	"github.com/justinas/alice"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/isolation"
+	"github.com/mlgate/mlgate/namespace"
+	"github.com/mlgate/mlgate/route"
+)
+
+// Config describes a [Gate].
+type Config struct {
+	// Authenticator says who is calling: usually a session.Manager. It is required.
+	Authenticator access.Authenticator
+	// Authorizer says what they may do, and Directory which namespaces exist: usually both
+	// are one ssar.Client or rbacfile.Rules. They are required.
+	Authorizer access.Authorizer
+	Directory  access.Directory
+
+	// Login serves /auth/ and /health: usually a loginui.Handler. A browser that is not
+	// signed in is sent to its page. If nil, it gets a 401 like any other caller.
+	Login http.Handler
+
+	// Isolation says how namespaces are kept apart. The zero value uses tags.
+	Isolation isolation.Config
+	// Naming says how RBAC rules spell the API group and resources.
+	Naming access.Naming
+	// DefaultNamespace is for requests that neither name nor imply one. If empty, they get a 400.
+	DefaultNamespace string
+	// Catalog is a namespace that teams share. The zero value means none.
+	Catalog Catalog
+	// Rules are routes beyond MLflow's own.
+	Rules []route.Rule
+
+	// Audit, if set, gets one event for each request that the gate decides on, once its reply
+	// is written. It runs on the request's goroutine, so a slow hook holds up the end of that
+	// reply. It must be safe for concurrent use.
+	Audit func(Event)
+	// Logger gets outages and faults, and never a credential. Nil means [slog.Default].
+	Logger *slog.Logger
+}
+
+// A Catalog is a shared namespace, where the UI lands. RBAC says who reads and publishes
+// there. On top of that, each object remembers the team, or else the person, that made it,
+// and only they or a caller who may delete it can change it.
+type Catalog struct {
+	Namespace string
+	// Public lets callers with no credential read the catalog's experiments, models, prompts
+	// and datasets, and nothing else, whatever RBAC says.
+	Public bool
+}
+
+// A Gate holds the steps. It is safe for concurrent use, and needs no closing.
+type Gate struct {
+	cfg        Config
+	routes     *route.Table
+	namespaces *namespace.Resolver
+	origins    *http.CrossOriginProtection
+	// identityHeaders are those that the Authenticator may believe.
+	identityHeaders []string
+}
+
+// New returns a Gate, or an error that names every mistake in cfg. It makes no call.
+func New(cfg Config) (*Gate, error) {
+	cfg.Naming.Resources = maps.Clone(cfg.Naming.Resources)
+	if cfg.Authorizer != nil {
+		cfg.Authorizer = withAnonymous(cfg.Authorizer, cfg.Catalog, cfg.Naming)
+	}
+	g, err := newGate(cfg)
+	errs := []error{err, cfg.Isolation.Validate()}
+	if cfg.Catalog.Public && cfg.Catalog.Namespace == "" {
+		errs = append(errs, errors.New("middleware: a Public catalog needs a Namespace"))
+	}
+	g.routes, err = route.New(cfg.Rules...)
+	errs = append(errs, err)
+	g.namespaces, err = namespace.New(namespace.Config{
+		Directory: cfg.Directory, Authorizer: cfg.Authorizer, Naming: cfg.Naming,
+		Default: cfg.DefaultNamespace, Shared: cfg.Catalog.Namespace,
+	})
+	if err := errors.Join(append(errs, err)...); err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+// newGate returns as much of a Gate as its first step needs.
+func newGate(cfg Config) (*Gate, error) {
+	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
+	g := &Gate{cfg: cfg, origins: http.NewCrossOriginProtection()}
+	if cfg.Authenticator == nil {
+		return g, errors.New("middleware: Authenticator is required")
+	}
+	if a, ok := cfg.Authenticator.(interface{ CredentialHeaders() []string }); ok {
+		g.identityHeaders = a.CredentialHeaders()
+	}
+	return g, nil
+}
+
+// SignIn returns [Gate.Authenticate] by itself, for a site that wants sign-in but neither
+// namespaces nor RBAC. login is as [Config.Login].
+func SignIn(authenticator access.Authenticator, login http.Handler) (func(http.Handler) http.Handler, error) {
+	g, err := newGate(Config{Authenticator: authenticator, Login: login})
+	if err != nil {
+		return nil, err
+	}
+	return g.Authenticate, nil
+}
+
+// Wrap returns the whole chain before mlflow, which is usually from [NewProxy].
+//
+// The few routes that hold nobody's data need no credential: /health, /version,
+// server-info and the UI's assets.
+func (g *Gate) Wrap(mlflow http.Handler) http.Handler {
+	isolated := g.Isolate(mlflow)
+	guarded := alice.New(g.authenticate, g.Route, g.Namespace, g.Authorize).Then(isolated)
+	open := g.Route(isolated)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if row := table.Match(r.Method, r.URL.Path); row != nil && row.Class == table.Public {
+			open.ServeHTTP(w, r)
+		} else {
+			guarded.ServeHTTP(w, r)
+		}
+	})
+}

@@ -1,0 +1,26 @@
+package middleware
+
+import (
+	"net/http"
+	"net/url"
+
+	"github.com/mlgate/mlgate/internal/page"
+	"github.com/mlgate/mlgate/internal/refusal"
+)
+
+// refuse is the one place where a step's error becomes a reply.
+func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
+	e := refusal.From(err)
+	recordOf(r).noteRefusal(e)
+	if e.Status >= http.StatusInternalServerError && r.Context().Err() == nil {
+		g.cfg.Logger.ErrorContext(r.Context(), "request failed", "method", r.Method, "path", r.URL.Path, "status", e.Status, "error", e)
+	}
+	if e.Status == http.StatusUnauthorized && g.cfg.Login != nil && page.IsNavigation(r) {
+		// Not http.Redirect, which would make the address absolute and so lose a sub-path.
+		w.Header().Set("Location", page.Root(r)+"auth/login?next="+url.QueryEscape(r.URL.RequestURI()))
+		w.Header().Set("Cache-Control", "no-store")
+		w.WriteHeader(http.StatusFound)
+		return
+	}
+	refusal.Write(w, r, e)
+}

@@ -1,0 +1,74 @@
+package middleware
+
+import (
+	"net/http"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/isolation"
+	"github.com/mlgate/mlgate/namespace"
+	"github.com/mlgate/mlgate/route"
+)
+
+// step returns a handler that passes on the request that take returns, or refuses with its error.
+func (g *Gate) step(next http.Handler, take func(http.ResponseWriter, *http.Request) (*http.Request, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if out, err := take(w, r); err != nil {
+			g.refuse(w, r, err)
+		} else {
+			next.ServeHTTP(w, out)
+		}
+	})
+}
+
+func missingStep(name string) error {
+	return refusal.Fault("The gate is wired wrongly: its step %s must come earlier in the chain.", name)
+}
+
+// Route finds the request's row in the table of routes. It refuses a route that has none,
+// and one that cannot be kept inside a namespace.
+func (g *Gate) Route(next http.Handler) http.Handler {
+	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
+		call, err := g.routes.Match(r)
+		if err != nil {
+			return nil, err
+		}
+		recordOf(r).noteCall(call)
+		if row := table.Named(call.Operation); row != nil {
+			if err := row.Closed(g.cfg.Isolation.Mode == isolation.Workspaces); err != nil {
+				return nil, err
+			}
+		}
+		return r.WithContext(route.NewContext(r.Context(), call)), nil
+	})
+}
+
+// Namespace chooses the request's namespace, as package namespace describes, unless Route
+// has found that it needs none. It comes after Authenticate.
+func (g *Gate) Namespace(next http.Handler) http.Handler {
+	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
+		id, ok := access.FromContext(r.Context())
+		if !ok {
+			return nil, missingStep("Authenticate")
+		}
+		verb := access.Update
+		if call, routed := route.FromContext(r.Context()); routed {
+			verb = call.Verb
+		} else if r.Method == http.MethodGet || r.Method == http.MethodHead {
+			verb = access.Get
+		}
+		if verb == "" {
+			return r, nil
+		}
+		name, err := g.namespaces.Resolve(r, id, verb)
+		if err != nil {
+			if id.Anonymous() && verb != access.Get && verb != access.List {
+				err = access.ErrNoCredential
+			}
+			return nil, err
+		}
+		recordOf(r).noteNamespace(name)
+		return r.WithContext(namespace.NewContext(r.Context(), name)), nil
+	})
+}

@@ -1,0 +1,111 @@
+// Package namespace chooses the namespace of a request, and lists those that a caller
+// may use.
+//
+// A request names its namespace in the header X-MLflow-Namespace, in the header
+// X-MLFLOW-WORKSPACE that MLflow's own clients send, or in the query parameter ns. If it
+// uses several, they must agree. If it uses none, the first of these applies:
+//
+//  1. For a browser's GET, ns in a Referer of the same origin. Downloads and images cannot
+//     set headers.
+//  2. The namespace that the caller implies: a service account's own, or the only one
+//     that a team of the caller owns.
+//  3. [Config.Default], then [Config.Shared].
+//
+// A write reaches the shared namespace only by naming it. Choosing a namespace grants
+// nothing in it.
+package namespace
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
+)
+
+// Config holds what a [Resolver] needs.
+type Config struct {
+	// Directory and Authorizer are required.
+	Directory  access.Directory
+	Authorizer access.Authorizer
+	// Naming spells the questions that Authorizer is asked.
+	Naming access.Naming
+
+	// Default is for requests that neither name nor imply a namespace. It may be empty.
+	Default string
+	// Shared is the namespace that several teams publish in. It may be empty.
+	Shared string
+}
+
+// A Resolver is safe for concurrent use. It remembers for ten seconds which namespaces
+// exist and which team owns each, and never remembers a decision.
+type Resolver struct {
+	cfg Config
+	// known has namespaces by name, and owned their names by team.
+	known *memo.Memo[access.Namespace]
+	owned *memo.Memo[map[string][]string]
+	// listing has a place for each review that all listings together may have under way.
+	listing chan struct{}
+}
+
+const (
+	directoryLifetime = 10 * time.Second
+	directoryTimeout  = 30 * time.Second
+)
+
+// New returns a Resolver, or an error that names every mistake in cfg.
+func New(cfg Config) (*Resolver, error) {
+	var errs []error
+	if cfg.Directory == nil {
+		errs = append(errs, errors.New("namespace: Directory is required"))
+	}
+	if cfg.Authorizer == nil {
+		errs = append(errs, errors.New("namespace: Authorizer is required"))
+	}
+	if cfg.Default != "" && !isValid(cfg.Default) {
+		errs = append(errs, fmt.Errorf("namespace: the default namespace %q %s", cfg.Default, nameRule))
+	}
+	if cfg.Shared != "" && !isValid(cfg.Shared) {
+		errs = append(errs, fmt.Errorf("namespace: the shared namespace %q %s", cfg.Shared, nameRule))
+	}
+	if len(errs) > 0 {
+		return nil, errors.Join(errs...)
+	}
+	return &Resolver{
+		cfg:     cfg,
+		known:   memo.New[access.Namespace](10_000, directoryLifetime),
+		owned:   memo.New[map[string][]string](1, directoryLifetime),
+		listing: make(chan struct{}, reviewsAtOnce),
+	}, nil
+}
+
+// Lookup returns a namespace, or an error that wraps [access.ErrNoNamespace]. A review does
+// not prove that one exists: a cluster-wide grant holds in any.
+func (r *Resolver) Lookup(ctx context.Context, name string) (access.Namespace, error) {
+	return r.known.Load(ctx, name, directoryTimeout, func(ctx context.Context) (access.Namespace, error) {
+		return r.cfg.Directory.Namespace(ctx, name)
+	})
+}
+
+const nameRule = "must be 1 to 63 lower-case letters, digits and hyphens, with no hyphen at either end"
+
+func isValid(name string) bool {
+	return name != "" && len(name) <= 63 && name[0] != '-' && name[len(name)-1] != '-' &&
+		strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-") == ""
+}
+
+type nameKey struct{}
+
+// NewContext returns a context that carries the name of a namespace.
+func NewContext(ctx context.Context, name string) context.Context {
+	return context.WithValue(ctx, nameKey{}, name)
+}
+
+// FromContext returns the name of the namespace that ctx carries, if any.
+func FromContext(ctx context.Context) (string, bool) {
+	name, ok := ctx.Value(nameKey{}).(string)
+	return name, ok
+}
