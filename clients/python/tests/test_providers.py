@@ -47,7 +47,7 @@ def test_every_claim(sign_in):
     assert HeaderProvider().in_context()
     assert HeaderProvider().request_headers() == {
         "X-Descope-User-ID": "U2",
-        "X-Descope-Username": "U2",
+        "X-Descope-Username": "U1",
         "X-Descope-Email": "u2@example.test",
         "X-Descope-Project-ID": PROJECT,
         "X-Descope-Name": "User Two",
@@ -58,13 +58,23 @@ def test_every_claim(sign_in):
     assert ContextProvider().in_context()
     assert ContextProvider().tags() == {
         "descope.user_id": "U2",
-        "descope.username": "U2",
+        "descope.username": "U1",
         "descope.email": "u2@example.test",
         "descope.name": "User Two",
         "descope.roles": "r1,r2",
         "descope.permissions": "p1",
         "descope.tenants": "T1,T2",
     }
+
+
+@pytest.mark.parametrize(
+    ("claims", "username"),
+    [({"login": "u", "email": "e"}, "u"), ({"email": "e"}, "e"), ({}, "U1")],
+)
+def test_the_username_is_chosen_as_the_gate_chooses_it(monkeypatch, sign_in, claims, username):
+    monkeypatch.setenv("DESCOPE_USERNAME_CLAIM", "login")
+    sign_in(**claims)
+    assert ContextProvider().tags()["descope.username"] == username
 
 
 def test_claims_that_the_client_chose_or_of_the_wrong_type_are_ignored(sign_in):

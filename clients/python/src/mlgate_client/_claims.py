@@ -24,7 +24,7 @@ class Claims:
     expires_at: float
 
     @classmethod
-    def read(cls, token: str) -> Claims | None:
+    def read(cls, token: str, username_claim: str = "") -> Claims | None:
         """Return the claims of a token, or None if it is not a JWT that expires."""
         payload = _payload(token)
         expires_at = _number(payload.get("exp"))
@@ -37,10 +37,11 @@ class Claims:
             # The top-level grants are then the selected tenant's, not the project's.
             tenant_ids, roles, permissions = (selected,), (), ()
         user_id = _text(payload.get("dsub")) or _text(payload.get("sub"))
+        email = _text(payload.get("email"))
         return cls(
             user_id=user_id,
-            username=user_id,
-            email=_text(payload.get("email")),
+            username=_text(payload.get(username_claim or "sub")) or email or user_id,
+            email=email,
             name=_text(payload.get("name")),
             project_id=_project_id(_text(payload.get("iss"))),
             roles=roles,

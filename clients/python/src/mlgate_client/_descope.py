@@ -58,7 +58,7 @@ def _call(settings: Settings, path: str, secret: str, variable: str) -> Grant:
     # A project sends each token either in the body or as a cookie.
     cookies = {cookie.name: cookie.value for cookie in response.cookies}
     session_token = str(body.get("sessionJwt") or cookies.get("DS") or "")
-    claims = Claims.read(session_token)
+    claims = Claims.read(session_token, settings.username_claim)
     if claims is None:
         raise SignInError(f"the reply from {url} holds no session token")
     return Grant(claims, session_token, str(body.get("refreshJwt") or cookies.get("DSR") or ""))

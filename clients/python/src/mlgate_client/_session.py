@@ -32,7 +32,7 @@ class Session:
         self._lock = threading.Lock()
         self._token = settings.session_token
         self._refresh_token = settings.refresh_token
-        self._claims = Claims.read(self._token)
+        self._claims = Claims.read(self._token, settings.username_claim)
         self._expires_at = self._claims.expires_at if self._claims else 0.0
         self._renew_at = self._expires_at - _RENEW_AHEAD
         self._failure: SignInError | None = None

@@ -23,6 +23,7 @@ class Settings:
     access_key: str = field(default="", repr=False)
     project_id: str = ""
     base_url: str = ""
+    username_claim: str = ""
 
     @classmethod
     def from_environment(cls) -> Settings:
@@ -36,6 +37,7 @@ class Settings:
             access_key=read("DESCOPE_ACCESS_KEY"),
             project_id=read("DESCOPE_PROJECT_ID"),
             base_url=read("DESCOPE_BASE_URL"),
+            username_claim=read("DESCOPE_USERNAME_CLAIM"),
         )
 
     @property
