@@ -139,13 +139,13 @@ func decodeObject(source manifest.Object) (*object, error) {
 
 // checkType tells our kinds from others, and both from a misspelling of ours.
 func checkType(source manifest.Object) (matters bool, err error) {
-	group, _, _ := strings.Cut(source.APIVersion, "/")
+	group, _, hasGroup := strings.Cut(source.APIVersion, "/")
 	// Other groups may have a Role of their own, and their names have a dot.
-	if strings.Contains(group, ".") && !strings.HasPrefix(strings.ToLower(group), "rbac.authorization") {
+	if hasGroup && strings.Contains(group, ".") && !strings.HasPrefix(strings.ToLower(group), "rbac.authorization") {
 		return false, nil
 	}
 	for kind, apiVersion := range apiVersions {
-		if !strings.EqualFold(kind, strings.TrimSpace(source.Kind)) {
+		if !strings.EqualFold(kind, source.Kind) {
 			continue
 		}
 		if source.Kind != kind || source.APIVersion != apiVersion {

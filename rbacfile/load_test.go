@@ -52,7 +52,13 @@ func TestFormsOfTheSameRules(t *testing.T) {
 
 func TestMistakesNameFileAndCause(t *testing.T) {
 	for want, text := range map[string]string{
-		`yaml: line 2`:                                               "kind: Role\n\tname: x",
+		`:2: this line is not UTF-8`:                                 "kind: Role\n# \xc9quipe",
+		`:1: remove this Markdown fence`:                             "```yaml\nkind: Role\n```",
+		`:3: YAML is indented with spaces`:                           "kind: Role\nmetadata:\n\tname: x",
+		`:1: a no-break space`:                                       "kind:\u00a0Role\nmetadata: {}",
+		`with apiVersion "v1."`:                                      strings.Replace(namespace("a"), "v1", "v1.", 1),
+		`the kind "Namespace." has`:                                  "{apiVersion: v1, kind: Namespace.}",
+		`yaml: line 2`:                                               "kind: Role\nname: a: b",
 		`mapping key "kind" already defined`:                         "kind: Role\nkind: Role",
 		`:1: not a Kubernetes object: want a mapping`:                "just text",
 		`needs both apiVersion and kind`:                             "kind: Role",

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
 	rbacv1 "k8s.io/api/rbac/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -27,11 +28,12 @@ type holder struct {
 	isGroup   bool
 }
 
-// A grant is what one binding gives one holder.
+// A grant is what one binding gives one holder. One that is a mistake has no rules, and
+// its reason explains a denial.
 type grant struct {
-	rules    []rbacv1.PolicyRule
-	dangling bool // the role does not exist
-	reason   string
+	rules   []rbacv1.PolicyRule
+	mistake bool
+	reason  string
 }
 
 // compile indexes objects, which must be valid.
@@ -94,7 +96,14 @@ func (p *policy) bind(binding *object, roles map[ref][]rbacv1.PolicyRule) {
 		if !exists {
 			reason = fmt.Sprintf("%s refers to %s, which no file defines", binding.ref, role)
 		}
-		p.grants[h] = append(p.grants[h], grant{rules: rules, dangling: !exists, reason: reason})
+		p.grants[h] = append(p.grants[h], grant{rules: rules, mistake: !exists, reason: reason})
+
+		// Names match byte for byte, as in Kubernetes. A pasted one can differ unseen.
+		if plain := strings.TrimSpace(norm.NFKC.String(h.name)); plain != h.name {
+			reason := fmt.Sprintf("%s is for %s %+q, which only looks like %+q", binding.ref, subject.Kind, h.name, plain)
+			h.name = plain
+			p.grants[h] = append(p.grants[h], grant{mistake: true, reason: reason})
+		}
 	}
 }
 
@@ -103,7 +112,7 @@ func (p *policy) decide(id access.Identity, q access.Question) access.Decision {
 	holds := func(name string, isGroup bool) bool {
 		for _, namespace := range [...]string{"", q.Namespace} {
 			for _, g := range p.grants[holder{namespace, name, isGroup}] {
-				if g.dangling {
+				if g.mistake {
 					decision.Reason = g.reason
 				}
 				if g.allows(q) {

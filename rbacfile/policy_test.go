@@ -128,6 +128,17 @@ func TestReasons(t *testing.T) {
 		ask(t, parse(t, namespace("a")+binding("typo", toAda)), ada, "a", "models"))
 }
 
+func TestALookAlikeNameGrantsNothingAndIsPointedOut(t *testing.T) {
+	caller := access.Identity{User: "Équipe B"}
+	for _, name := range []string{"E\u0301quipe B", "Équipe\u00a0B", "Équipe B "} {
+		rules := parse(t, namespace("a")+clusterRole("r", anything)+binding("r", "kind: User, name: '"+name+"'"))
+		decision := ask(t, rules, caller, "a", "models")
+		assert.False(t, decision.Allowed)
+		assert.Contains(t, decision.Reason, fmt.Sprintf("%+q, which only looks like", name))
+		assert.True(t, ask(t, rules, access.Identity{User: name}, "a", "models").Allowed)
+	}
+}
+
 func TestDirectory(t *testing.T) {
 	rules := parse(t, namespace("z")+`---
 {apiVersion: v1, kind: Namespace, metadata: {name: a, annotations: {community.mlflow.org/team-id: T1}}, spec: {}, status: {phase: Active}}

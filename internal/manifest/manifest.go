@@ -8,11 +8,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 	kjson "sigs.k8s.io/json"
 )
+
+var kindPattern = regexp.MustCompile(`^[A-Za-z0-9-]+$`)
 
 // An Object is one Kubernetes object, not yet decoded.
 type Object struct {
@@ -67,7 +71,7 @@ func (f File) Objects() ([]Object, error) {
 		case errors.Is(err, io.EOF):
 			return objects, nil
 		case err != nil:
-			return nil, fmt.Errorf("%s: %w", f.Name, err)
+			return nil, f.syntaxError(err)
 		}
 		root := document.Content[0]
 		if root.ShortTag() == "!!null" {
@@ -80,6 +84,26 @@ func (f File) Objects() ([]Object, error) {
 		}
 		objects = append(objects, found...)
 	}
+}
+
+// syntaxError adds the line and the cure where the YAML library gives neither.
+func (f File) syntaxError(err error) error {
+	if bytes.HasPrefix(f.Data, []byte{0xFF, 0xFE}) || bytes.HasPrefix(f.Data, []byte{0xFE, 0xFF}) {
+		return fmt.Errorf("%s: %w", f.Name, err) // UTF-16
+	}
+	for i, line := range bytes.Split(f.Data, []byte("\n")) {
+		switch {
+		case !utf8.Valid(line):
+			return fmt.Errorf("%s:%d: this line is not UTF-8: save the file in that encoding", f.Name, i+1)
+		case bytes.HasPrefix(line, []byte("```")):
+			return fmt.Errorf("%s:%d: remove this Markdown fence", f.Name, i+1)
+		case bytes.HasPrefix(line, []byte("\t")) && strings.Contains(err.Error(), fmt.Sprintf("line %d:", i+1)):
+			return fmt.Errorf("%s:%d: YAML is indented with spaces, not tabs (%w)", f.Name, i+1, err)
+		case bytes.Contains(line, []byte(":\u00a0")):
+			return fmt.Errorf("%s:%d: a no-break space follows the colon: type a plain one", f.Name, i+1)
+		}
+	}
+	return fmt.Errorf("%s: %w", f.Name, err)
 }
 
 // flatten returns the object at node, or its items. The items of a typed list, such as a
@@ -104,6 +128,9 @@ func flatten(node *yaml.Node, o Object) ([]Object, error) {
 	}
 	if o.APIVersion == "" || o.Kind == "" {
 		return fail(errors.New("not a Kubernetes object: it needs both apiVersion and kind"))
+	}
+	if !kindPattern.MatchString(o.Kind) {
+		return fail(fmt.Errorf("the kind %+q has more than plain letters, digits and hyphens", o.Kind))
 	}
 
 	itemKind, isList := strings.CutSuffix(o.Kind, "List")
