@@ -1,0 +1,15 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t mlgate .
+FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETOS TARGETARCH
+RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -ldflags="-s -w" -o /mlgate ./cmd/mlgate
+
+# No shell, and the CA certificates that reaching Descope needs.
+FROM gcr.io/distroless/static-debian12:nonroot
+COPY --from=build /mlgate /mlgate
+USER 65532:65532
+EXPOSE 8080 9090
+ENTRYPOINT ["/mlgate"]

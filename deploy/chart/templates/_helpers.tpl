@@ -1,0 +1,22 @@
+{{- define "mlgate.name" -}}
+{{- contains "mlgate" .Release.Name | ternary .Release.Name (printf "%s-mlgate" .Release.Name) -}}
+{{- end }}
+
+{{/* The NetworkPolicy of "mlgate team create" finds the gate by this name, and by port 8080. */}}
+{{- define "mlgate.selector" -}}
+app.kubernetes.io/name: mlgate
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{- define "mlgate.labels" -}}
+{{ include "mlgate.selector" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- end }}
+
+{{- define "mlgate.metadata" -}}
+name: {{ include "mlgate.name" . }}
+namespace: {{ .Release.Namespace | quote }}
+labels:
+  {{- include "mlgate.labels" . | nindent 2 }}
+{{- end }}

@@ -1,0 +1,34 @@
+{{- $clusterWideName := printf "%s:%s" .Release.Namespace (include "mlgate.name" .) -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "mlgate.metadata" . | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ $clusterWideName | quote }}
+  labels:
+    {{- include "mlgate.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [authorization.k8s.io]
+    resources: [subjectaccessreviews]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get, list]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: {{ $clusterWideName | quote }}
+  labels:
+    {{- include "mlgate.labels" . | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: {{ $clusterWideName | quote }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "mlgate.name" . }}
+    namespace: {{ .Release.Namespace | quote }}

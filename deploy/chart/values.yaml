@@ -1,0 +1,60 @@
+# MLflow's address, such as http://mlflow.mlflow.svc:5000. Required.
+upstream: ""
+# tags, or workspaces if MLflow runs with --enable-workspaces.
+isolation: tags
+
+# Build the image from deploy/Dockerfile and push it to a registry of yours.
+image:
+  repository: ""  # Required.
+  tag: ""  # Default: the chart's appVersion.
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# Without a project, only Kubernetes tokens are accepted.
+descope:
+  projectID: ""
+  baseURL: ""
+  flowID: ""
+
+# The secrets that seal cookies, which all replicas must share: 32 bytes or more each,
+# separated by commas. Without existingSecret the chart makes one and keeps it across
+# upgrades. That needs a cluster, so give existingSecret if you deploy "helm template" output.
+cookieKeys:
+  existingSecret: ""
+  key: keys
+
+# Lets only the gate reach MLflow's pods. Whoever reaches MLflow directly sees every team's data.
+networkPolicy:
+  enabled: true
+  mlflowNamespace: ""  # Default: the release's namespace.
+  mlflowPodLabels: {}  # Required, such as {app.kubernetes.io/name: mlflow}.
+
+# The ClusterRoles mlgate-read, mlgate-write and mlgate-admin. Only one release can own them.
+roles:
+  create: true
+  # Adds them to Kubernetes' view, edit and admin, and so to everyone who holds those.
+  aggregate: false
+
+# More flags for "mlgate serve", and more environment variables in a container's form.
+extraArgs: []
+extraEnv: []
+extraVolumes: []
+extraVolumeMounts: []
+
+replicas: 2
+# How long a stopping pod may take to finish uploads.
+terminationGracePeriodSeconds: 300
+service:
+  type: ClusterIP
+  port: 80
+  annotations: {}
+resources:
+  requests:
+    cpu: 100m
+    memory: 128Mi
+  limits:
+    memory: 512Mi
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
