@@ -1,0 +1,262 @@
+package rbac_test
+
+import (
+	"bytes"
+	"net/http"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/mlgatetest"
+	"github.com/mlgate/mlgate/rbacfile"
+)
+
+// An operator runs the real command, on a cluster or on files.
+type operator struct {
+	*testing.T
+	setting string
+	// rules returns an authorizer that has seen all commands so far.
+	rules func() access.Authorizer
+}
+
+func clusterOperator(t *testing.T, kubeconfig string) operator {
+	client := newClient(t, kube.GateConfig())
+	return operator{t, "KUBECONFIG=" + kubeconfig, func() access.Authorizer {
+		require.NoError(t, kube.Settle(t.Context()))
+		return client
+	}}
+}
+
+func inClusterAndInFiles(t *testing.T, test func(operator)) {
+	t.Run("cluster", func(t *testing.T) { test(clusterOperator(t, kube.AdminKubeconfig)) })
+	t.Run("files", func(t *testing.T) {
+		dir := t.TempDir()
+		test(operator{t, "MLGATE_RBAC=" + dir, func() access.Authorizer {
+			rules, err := rbacfile.Load(dir)
+			require.NoError(t, err)
+			return rules
+		}})
+	})
+}
+
+func (o operator) try(line string) (stdout, stderr string, status int) {
+	o.Helper()
+	var out, errOut bytes.Buffer
+	cmd := exec.CommandContext(o.Context(), mlgateBinary, strings.Fields(line)...)
+	cmd.Env, cmd.Stdout, cmd.Stderr = []string{o.setting, "MLFLOW_K8S_TIMEOUT=" + patience.String()}, &out, &errOut
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		require.NoError(o, err)
+	}
+	return out.String(), errOut.String(), cmd.ProcessState.ExitCode()
+}
+
+func (o operator) run(line string) string {
+	o.Helper()
+	out, errOut, status := o.try(line)
+	require.Zero(o, status, "mlgate %s: %s%s", line, out, errOut)
+	return out
+}
+
+func (o operator) refused(line, want string) {
+	o.Helper()
+	_, errOut, status := o.try(line)
+	assert.Equal(o, 2, status, line)
+	assert.Contains(o, errOut, want, line)
+}
+
+// expect checks the highest role that each caller has in namespace: none, read, write or admin.
+func (o operator) expect(namespace, role string, callers ...access.Identity) {
+	o.Helper()
+	rules := o.rules()
+	want := map[string][]bool{
+		"none": {false, false, false, false}, "read": {true, false, false, false},
+		"write": {true, true, true, false}, "admin": {true, true, true, true},
+	}[role]
+	use := access.Question{Namespace: namespace, Verb: access.Create, Group: access.Group, Resource: access.GatewayEndpointUse}
+	for _, id := range callers {
+		var got []bool
+		for _, q := range []access.Question{models(access.Get, namespace), models(access.Update, namespace), use, models(access.Delete, namespace)} {
+			got = append(got, allows(o, rules, id, q))
+		}
+		assert.Equal(o, want, got, "%s in %q should have %s in %s", id.User, id.Groups, role, namespace)
+	}
+}
+
+// person and agent come from Descope tokens, through package session.
+func (o operator) person(id, team string) access.Identity {
+	return signIn(o.T, inTeam(id, team), false)
+}
+
+func (o operator) agent(human, team, agent, session string) access.Identity {
+	user := inTeam(human, team)
+	user.Claims = map[string]any{"agent_id": agent, "agent_session_id": session}
+	return signIn(o.T, user, false)
+}
+
+func pipelineOf(namespace string) access.Identity {
+	return access.Identity{User: "system:serviceaccount:" + namespace + ":pipeline", Groups: []string{"system:serviceaccounts"}}
+}
+
+func TestTeams(t *testing.T) {
+	inClusterAndInFiles(t, func(o operator) {
+		o.run("team create red --team-id RED --owner lead")
+		o.run("team create blue --team-id BLUE")
+		assert.NotRegexp(o, "created|updated", o.run("team create red --team-id RED --owner lead"))
+		o.refused("team create red --team-id BLUE", `belongs to the team with ID "RED"`)
+		assert.Regexp(o, `(?s)blue +BLUE +descope\n.*red +RED +descope\n`, o.run("team list"))
+
+		tenantAdmin := mlgatetest.DescopeUser{ID: "boss", Tenants: map[string]access.Tenant{"RED": {Roles: []string{"Tenant Admin"}}, "BLUE": {}}}
+		o.expect("red", "admin", o.person("lead", "RED"), signIn(o.T, tenantAdmin, false))
+		o.expect("blue", "write", signIn(o.T, tenantAdmin, false))
+		o.expect("red", "write", o.person("dev", "RED"), pipelineOf("red"))
+		o.expect("red", "none", o.person("dev", "BLUE"), o.person("lead", "BLUE"), pipelineOf("blue"), access.Identity{})
+
+		assert.Contains(o, o.run("can-i update models -n red --as dev --team RED"), "mlgate-members")
+		out, _, status := o.try("can-i delete models -n red --as dev --team RED")
+		assert.Equal(o, 1, status)
+		assert.Contains(o, out, "group:  descope:team:RED\n")
+
+		o.run("team create red --team-id RED")
+		o.expect("red", "write", o.person("lead", "RED"))
+	})
+}
+
+func TestGrants(t *testing.T) {
+	for name, scenario := range map[string]func(o operator, n string){
+		"team-wide": func(o operator, n string) {
+			o.run("grant create admin -n " + n + " --team OWN")
+			o.expect(n, "admin", o.person("ada", "OWN"), o.agent("bob", "OWN", "tuner", "s1"))
+			o.expect(n, "none", o.person("ada", "OTHER"))
+			o.run("grant revoke -n " + n + " --team OWN")
+			o.expect(n, "write", o.person("ada", "OWN"))
+		},
+		"human-agent-team": func(o operator, n string) {
+			o.run("grant create admin -n " + n + " --human ada --agent tuner")
+			o.expect(n, "admin", o.agent("ada", "OWN", "tuner", "s1"), o.agent("ada", "OWN", "tuner", "s2"))
+			o.expect(n, "write", o.person("ada", "OWN"), o.agent("ada", "OWN", "other", "s1"), o.agent("bob", "OWN", "tuner", "s1"))
+			o.expect(n, "none", o.agent("ada", "OTHER", "tuner", "s1"))
+		},
+		"foreign-team": func(o operator, n string) {
+			for _, role := range []string{"write", "read"} { // The second replaces the first.
+				o.run("grant create " + role + " -n " + n + " --team OTHER")
+				o.expect(n, role, o.person("bob", "OTHER"))
+			}
+			o.expect(n, "none", o.person("eve", "THIRD"), access.Identity{Source: "oidc", ID: "bob", Teams: []string{"OTHER"}}.Named())
+			assert.Regexp(o, n+` +read +Group +descope:team:OTHER +mlgate-grant-`, o.run("grant list"))
+			o.run("grant revoke -n " + n + " --team OTHER")
+			o.expect(n, "none", o.person("bob", "OTHER"))
+			assert.NotContains(o, o.run("grant list -n "+n), "OTHER")
+			o.refused("grant revoke -n "+n+" --team OTHER", "has no grant")
+		},
+		"revoked-session": func(o operator, n string) {
+			tuner := " -n " + n + " --team OTHER --agent tuner"
+			first, second := o.agent("bob", "OTHER", "tuner", "s1"), o.agent("bob", "OTHER", "tuner", "s2")
+			o.run("grant create write" + tuner + " --agent-session s1")
+			o.run("grant create write" + tuner + " --agent-session s2")
+			o.expect(n, "write", first, second)
+			o.run("grant revoke" + tuner + " --agent-session s1")
+			o.expect(n, "none", first)
+			o.expect(n, "write", second)
+
+			o.run("grant create read" + tuner)
+			o.run("grant revoke" + tuner + " --agent-session s2")
+			o.expect(n, "read", second)
+		},
+		"moved-user": func(o operator, n string) {
+			o.run("grant create admin -n " + n + " --human ada")
+			before := o.person("ada", "OWN")
+			after := o.person("ada", "OTHER")
+			o.expect(n, "admin", before)
+			o.expect(n, "none", after)
+			o.run("grant create read -n " + n + " --human ada --any-team")
+			o.expect(n, "read", after)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inClusterAndInFiles(t, func(o operator) {
+				o.run("team create " + name + " --team-id OWN")
+				scenario(o, name)
+			})
+		})
+	}
+}
+
+func TestCatalogs(t *testing.T) {
+	inClusterAndInFiles(t, func(o operator) {
+		withRole := func(role string) access.Identity {
+			return signIn(o.T, mlgatetest.DescopeUser{ID: role, Roles: []string{role}}, false)
+		}
+		otherSource := access.Identity{Source: "oidc", ID: "ada"}.Named()
+
+		o.run("catalog create shared --publishers everyone --admins descope:role:curator")
+		o.expect("shared", "admin", withRole("curator"))
+		o.expect("shared", "write", o.person("ada", "RED"), withRole("publisher"))
+		o.expect("shared", "read", pipelineOf("red"))
+		o.expect("shared", "none", otherSource, access.Identity{})
+
+		o.run("catalog create shared --publishers descope:role:publisher --source descope --source oidc --no-service-accounts")
+		o.expect("shared", "write", withRole("publisher"))
+		o.expect("shared", "read", o.person("ada", "RED"), withRole("curator"), otherSource)
+		o.expect("shared", "none", pipelineOf("red"), access.Identity{})
+		o.refused("team create shared --existing", "is a catalog")
+	})
+}
+
+func TestATeamsPodSettings(t *testing.T) {
+	o := clusterOperator(t, kube.AdminKubeconfig)
+	apply(t, o.run("team create piped --dry-run"))
+	assert.NotRegexp(t, "created|updated", o.run("team create piped"), "a dry run prints all that a real one makes")
+
+	apply(t, namespaceYAML("old"))
+	o.refused("team create old", "--existing")
+	assert.Contains(t, o.run("team create old --existing"), "namespace/old updated")
+	for _, path := range []string{
+		"/api/v1/namespaces/old/serviceaccounts/pipeline", "/api/v1/namespaces/old/limitranges/mlgate-limits",
+		"/apis/networking.k8s.io/v1/namespaces/old/networkpolicies/mlgate-default-deny",
+	} {
+		assert.NoError(t, kube.Do(t.Context(), http.MethodGet, path, nil, nil))
+	}
+	pod := fields{"metadata": fields{"name": "p"}, "spec": fields{"serviceAccountName": "pipeline", "containers": []fields{{"name": "c", "image": "i"}}}}
+	assert.EventuallyWithT(t, func(c *assert.CollectT) {
+		assert.ErrorContains(c, kube.Do(t.Context(), http.MethodPost, "/api/v1/namespaces/old/pods?dryRun=All", pod, nil), "violates PodSecurity")
+	}, patience, pollInterval)
+
+	apply(t, "# Edited.\n{apiVersion: v1, kind: ResourceQuota, metadata: {name: mlgate-quota, namespace: old}, spec: {hard: {pods: '7'}}}")
+	o.run("team create old")
+	var quota struct {
+		Spec struct{ Hard map[string]string }
+	}
+	require.NoError(t, kube.Do(t.Context(), http.MethodGet, "/api/v1/namespaces/old/resourcequotas/mlgate-quota", nil, &quota))
+	assert.Equal(t, "7", quota.Spec.Hard["pods"])
+}
+
+func TestWhoMayNotGiveARoleDoesNotDestroyTheOldGrant(t *testing.T) {
+	clusterOperator(t, kube.AdminKubeconfig).run("team create delegated")
+	apply(t, `
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata: {name: granter, namespace: delegated}
+rules:
+  - {apiGroups: [""], resources: [namespaces], verbs: [get]}
+  - {apiGroups: [rbac.authorization.k8s.io], resources: [rolebindings], verbs: ["*"]}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata: {name: granter, namespace: delegated}
+roleRef: {kind: Role, name: granter}
+subjects: [{kind: ServiceAccount, name: pipeline}]
+`)
+	token, err := kube.ServiceAccountToken(t.Context(), "delegated", "pipeline")
+	require.NoError(t, err)
+	kubeconfig, err := kube.WriteKubeconfig(token)
+	require.NoError(t, err)
+
+	o := clusterOperator(t, kubeconfig)
+	o.run("grant create read -n delegated --team OTHER")
+	o.refused("grant create admin -n delegated --team OTHER", "not currently held")
+	o.expect("delegated", "read", o.person("bob", "OTHER"))
+}
