@@ -49,7 +49,7 @@ func Parse(request *jsontree.Value) (*Operation, error) {
 		return nil, err
 	}
 	chosen := doc.Operations.ForName(request.Get("operationName").Text())
-	if chosen == nil || chosen.Operation == ast.Subscription {
+	if chosen == nil || chosen.Name == "" && len(doc.Operations) > 1 || chosen.Operation == ast.Subscription {
 		return nil, errors.New("it must hold one query or mutation, or name one in operationName")
 	}
 	variables := request.Get("variables")

@@ -1,0 +1,79 @@
+package isolation_test
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mlgate/mlgate/isolation"
+)
+
+func TestRepliesShowTheNamesThatUsersKnow(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	const model = `{"registered_model":{"name":"%[1]steam-a.churn","description":"team-a.x","tags":[` + ourTag +
+		`],"latest_versions":[{"name":"%[1]steam-a.churn","source":"models:/%[1]sold/1"}]}}`
+	w.reply = replyWith(http.StatusOK, fmt.Sprintf(model, "team-a."))
+	assert.JSONEq(t, fmt.Sprintf(model, ""), w.do("GET registered-models/get?name=churn").Body.String())
+
+	const logged = `{"model":{"info":{"tags":[{"key":"mlflow.modelVersions","value":"[{\"name\": \"%sa\"}, {\"name\": \"older\"}]"}]}}}`
+	w.reply = replyWith(http.StatusOK, fmt.Sprintf(logged, "team-a."))
+	assert.JSONEq(t, fmt.Sprintf(logged, ""), w.do("GET logged-models/m-own").Body.String())
+
+	w.reply = replyWith(http.StatusBadRequest, `{"message":"Model (name=team-a.team-a.x) exists: ('team-a.team-a.x', 'my-team-a.')"}`)
+	assert.JSONEq(t, `{"message":"Model (name=team-a.x) exists: ('team-a.x', 'my-team-a.')"}`,
+		w.do(`POST registered-models/create {"name":"team-a.x"}`).Body.String())
+}
+
+func TestAReplyFromOutsideTheNamespaceIsWithheld(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	for request, body := range map[string]string{
+		"GET experiments/search":              `{"experiments":[` + experiment("1", "team-a.one", ourTag) + "," + experiment("3", "team-a.secret", "") + `]}`,
+		"GET registered-models/search":        `{"registered_models":[{"name":"secret"}]}`,
+		"GET model-versions/search":           `{"model_versions":[{"name":"team-b.secret"}]}`,
+		"GET /api/3.0/mlflow/datasets/search": `{"datasets":[{"name":"secret","tags":"{}"}]}`,
+	} {
+		w.reply = replyWith(http.StatusOK, body)
+		reply := w.do(request)
+		assert.Equal(t, http.StatusInternalServerError, reply.Code, request)
+		assert.NotContains(t, reply.Body.String(), "secret")
+	}
+	w.reply = replyWith(http.StatusOK, `{"scorers":[{"experiment_id":2},{"experiment_id":1},{}]}`)
+	assert.JSONEq(t, `{"scorers":[{"experiment_id":1}]}`, w.do("GET /api/3.0/mlflow/scorers/list").Body.String())
+}
+
+func TestAnUnusableReplyIsAnOutage(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	for name, reply := range map[string]http.HandlerFunc{
+		"garbage":     replyWith(http.StatusOK, "<html>"),
+		"half":        replyWith(http.StatusOK, `{"experiments":[`),
+		"bad gateway": replyWith(http.StatusBadGateway, ""),
+		"broken off":  func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
+	} {
+		w.reply = reply
+		got := w.do("GET experiments/search")
+		assert.Equal(t, http.StatusServiceUnavailable, got.Code, name)
+		assert.NotEmpty(t, got.Header().Get("Retry-After"), name)
+	}
+}
+
+func TestGraphQLFieldsAreCheckedAsTheirTwins(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	query := func(q string) string { return fmt.Sprintf(`POST /graphql {"query":%q}`, q) }
+	w.reply = replyWith(http.StatusOK, `{"data":{"f0":{"run":{"experiment":`+experiment("1", "team-a.one", ourTag)+`,"modelVersions":[
+		{"name":"team-b.secret","tags":[]},{"name":"team-a.churn","tags":[`+ourTag+`]}]}}},"errors":null}`)
+	nested := query(`{r: mlflowGetRun(input: {runId: "` + ownRun + `"}) {run {experiment {tags: name} modelVersions {name}}}}`)
+	assert.JSONEq(t, `{"data":{"r":{"run":{"experiment":{"tags":"one"},"modelVersions":[{"name":"churn"}]}}},"errors":null}`, w.do(nested).Body.String())
+
+	w.rights = []string{"get experiments"}
+	assert.Contains(t, w.do(nested).Body.String(), `"modelVersions":[]`)
+	w.refuses(query(`{mlflowSearchModelVersions {modelVersions {name}}}`), http.StatusForbidden, "list models")
+	w.rights = []string{"list experiments"}
+	w.refuses(query(`{mlflowSearchRuns {runs {experiment {name}}}}`), http.StatusForbidden, "get experiments")
+	w.refuses(query(`{__schema {types {name}}}`), http.StatusForbidden, "__schema")
+
+	w.reply = nil
+	w.do(query(`query($ids: [String] = "2") {...f} fragment f on Query {mlflowSearchRuns(input: {experimentIds: $ids}) {runs {__typename}}}`))
+	assert.Contains(t, w.sent, `"variables":{"f0":{"experimentIds":["2147483647"]}}`)
+}

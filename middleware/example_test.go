@@ -1,0 +1,41 @@
+package middleware_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+
+	"github.com/justinas/alice"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/middleware"
+	"github.com/mlgate/mlgate/namespace"
+)
+
+// Namespaces and reviews guard any handler, with no MLflow.
+func ExampleGate_Require() {
+	gate, err := middleware.New(middleware.Config{
+		Authenticator: access.AuthenticatorFunc(byToken), // Usually a session.Manager.
+		Authorizer:    &rbac{},                           // Usually an ssar.Client,
+		Directory:     directory{{Name: "team-a"}},       // and that again.
+	})
+	if err != nil {
+		panic(err)
+	}
+	reports := alice.New(gate.Authenticate, gate.Namespace, gate.Require(access.List, "reports")).
+		ThenFunc(func(w http.ResponseWriter, r *http.Request) {
+			caller, _ := access.FromContext(r.Context())
+			name, _ := namespace.FromContext(r.Context())
+			fmt.Fprintln(w, "The reports of", name, "for", caller.ID)
+		})
+
+	for _, address := range []string{"/reports?ns=team-a", "/reports?ns=team-b"} {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, address, nil)
+		r.Header.Set("Authorization", "Bearer viewer")
+		reports.ServeHTTP(w, r)
+		fmt.Print(w.Code, " ", w.Body)
+	}
+	// Output:
+	// 200 The reports of team-a for viewer
+	// 403 {"error_code":"PERMISSION_DENIED","message":"descope:user:viewer may not list reports.community.mlflow.org in the namespace \"team-b\". Ask its administrator for a role that grants this."}
+}
