@@ -16,6 +16,7 @@ type passFunc func(http.ResponseWriter, *http.Request) error
 
 // answers holds the routes that the gate answers itself, by row.
 var answers = map[string]func(g *Gate, w http.ResponseWriter, r *http.Request, pass passFunc) error{
+	table.Page:       (*Gate).servePage,
 	table.Namespaces: (*Gate).serveNamespaces,
 	table.Workspaces: (*Gate).serveWorkspaces,
 	table.Workspace:  (*Gate).serveWorkspace,
@@ -55,9 +56,7 @@ func (g *Gate) serveNamespaces(w http.ResponseWriter, r *http.Request, _ passFun
 	}
 	if len(names) == 0 {
 		id, _ := access.FromContext(r.Context())
-		q := g.cfg.Naming.Question("", access.List, access.Experiments)
-		return refusal.Denied("%s has access to no namespace. Ask an administrator for a role that may %s %s.%s in one.",
-			id.User, q.Verb, q.Resource, q.Group)
+		return g.noNamespace(id)
 	}
 	writeJSON(w, map[string][]named{"namespaces": names})
 	return nil

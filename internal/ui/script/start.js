@@ -1,0 +1,12 @@
+if (state.usable) keepList(state.usable);
+settleAddress();
+watchHistory();
+pinStoredWorkspace();
+completeLinks();
+wrapFetch();
+wrapXMLHttpRequest();
+if (state.renewWithin > 0) keepSession();
+// On localhost MLflow opens its assistant unasked, and the gate refuses all that it does.
+withStorage(() => localStorage.setItem("mlflow.assistant.fab.autoOpenedOnFirstLoad_v1", "true"));
+// This comes before MLflow's deferred script has loaded.
+document.addEventListener("readystatechange", showBar, { once: true });
