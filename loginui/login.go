@@ -8,6 +8,7 @@ import (
 	"mime"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/page"
@@ -112,7 +113,10 @@ func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {
 		RefreshToken: access.NewToken(body.RefreshToken),
 		Token:        access.NewToken(body.Token),
 	})
-	if err != nil {
+	if errors.Is(err, access.ErrBadCredential) {
+		// The usual advice, to sign in again, is no help to someone who is signing in.
+		return refusal.Unauthenticated("Signing in failed: %s.", strings.TrimPrefix(err.Error(), access.ErrBadCredential.Error()+": "))
+	} else if err != nil {
 		return err
 	}
 	writeJSON(w, map[string]string{"location": h.destination(r, body.Next)})

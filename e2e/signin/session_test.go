@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -74,6 +75,27 @@ func TestALoginEndedAtDescopeLeadsToOneLoginAtExpiry(t *testing.T) {
 
 	tab.eval("location.reload()")
 	tab.signInAs("bob")
+	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+}
+
+func TestAnOutageKeepsTheLoginAndThePlace(t *testing.T) {
+	s, b, tab := signedIn(t, mlgatetest.DescopeConfig{RotateRefreshTokens: true})
+	s.awaitExpiry(b, tab)
+	var mended atomic.Bool
+	s.inFront.HandleFunc("POST /v1/auth/refresh", func(w http.ResponseWriter, r *http.Request) {
+		if mended.Load() {
+			s.descope.ServeHTTP(w, r)
+			return
+		}
+		w.WriteHeader(http.StatusTooManyRequests)
+	})
+	tab.eval("location.reload()")
+	tab.awaitText("Temporarily unavailable")
+	tab.inspect("outage")
+
+	mended.Store(true)
+	tab.click("#retry")
+	tab.awaitText("Hello, descope:user:ada")
 	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
 }
 

@@ -7,6 +7,7 @@ import (
 	_ "embed"
 	"html/template"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -67,7 +68,7 @@ func (p Policy) header(nonce string) string {
 		"frame-ancestors 'none'", // No other page may dress up our buttons.
 	}
 	allow := func(name string, extra []string, always ...string) {
-		if sources := append(always, extra...); len(sources) > 0 {
+		if sources := slices.Concat(always, extra); len(sources) > 0 {
 			directives = append(directives, name+" "+strings.Join(sources, " "))
 		}
 	}

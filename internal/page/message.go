@@ -16,8 +16,10 @@ var messagePage = Parse(messageHTML)
 // request's context has an identity.
 func WriteMessage(w http.ResponseWriter, r *http.Request, status int, message string) {
 	id, _ := access.FromContext(r.Context())
+	retry := status >= http.StatusInternalServerError
 	messagePage.Write(w, r, status, View{
 		Heading: headingFor(status),
+		Policy:  Policy{Scripts: retry},
 		Data: struct {
 			Status     int
 			Message    string
@@ -28,7 +30,7 @@ func WriteMessage(w http.ResponseWriter, r *http.Request, status int, message st
 			Status:   status,
 			Message:  message,
 			Identity: id,
-			Retry:    status >= http.StatusInternalServerError,
+			Retry:    retry,
 			// Only the proxy can end a session that it keeps.
 			CanSignOut: !id.Anonymous() && id.Source != access.SourceHeader,
 		},
