@@ -40,10 +40,10 @@ func TestEntriesEnd(t *testing.T) {
 				_, err := c.load(t.Context(), someKey, (&counter{delay: time.Second, limit: asked.Add(tt.limit)}).fetch)
 				require.NoError(t, err)
 
-				time.Sleep(time.Until(asked.Add(tt.want)) - 1)
+				time.Sleep(time.Until(asked.Add(tt.want)) - time.Nanosecond)
 				_, ok := c.get(someKey)
 				assert.True(t, ok)
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				_, ok = c.get(someKey)
 				assert.False(t, ok)
 			})

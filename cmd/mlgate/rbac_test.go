@@ -135,7 +135,7 @@ func TestDoubtfulIDsAreGrantedWithAWarning(t *testing.T) {
 	for setting, want := range map[string]string{
 		"--human=ada@example.com":  "",
 		"--team=team-a":            "",
-		"--human=ada ":             "has a space",
+		"--human=a b":              "has a space",
 		"--agent=a\u200bb":         "invisible",
 		"--human=ada@example":      "malformed email",
 		"--human=ada@@example.com": "malformed email",

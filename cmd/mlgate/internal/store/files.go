@@ -103,7 +103,7 @@ func (f *files) Create(_ context.Context, o Object) error {
 	if _, err := os.Lstat(f.path(o)); err == nil {
 		return fmt.Errorf("%s exists and holds something else: rename it", f.path(o))
 	}
-	if err := os.MkdirAll(f.dir, 0o755); err != nil {
+	if err := os.MkdirAll(f.dir, 0o755); err != nil { //nolint:gosec // readable by the gate, as in write
 		return err
 	}
 	return f.write(o)
