@@ -14,9 +14,6 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// maxIDs limits how many different objects one request can make the gate look up.
-const maxIDs = 10_000
-
 // checkObjects checks that each value names an object of the namespace, and that the
 // caller may do to it what ref says.
 func (x *exchange) checkObjects(ref table.Ref, values []*jsontree.Value) error {

@@ -1,6 +1,7 @@
 package isolation_test
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"net/http"
 	"strings"
@@ -113,6 +114,15 @@ func TestRecipesCannotReachOut(t *testing.T) {
 	w.refuses(register(`{"a":[{"model":" G\u0061teway:/x"}]}`), http.StatusForbidden, "workspaces mode")
 	w.refuses(register(`{"call_source":"import os"}`), http.StatusForbidden, "holds code")
 	w.refuses(register(`{"episodic_trace_ids":["`+theirTrace+`"]}`), http.StatusBadRequest, "cannot be used")
-	w.refuses(`POST experiments/set-experiment-tag {"experiment_id":"1","key":"mlflow.issueDetection.schedule","value":"{\"model\":{\"secret_id\":\"s\"}}"}`,
+	w.refuses(`POST experiments/set-experiment-tag {"experiment_id":"1","key":"mlflow.issueDetection.schedule","value":"{\"model\":{\"secretId\":\"s\"}}"}`,
 		http.StatusForbidden, "workspaces mode")
+}
+
+func TestAssessmentsStayWithTheirTrace(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	const start = `/api/3.0/mlflow/traces {"trace":{"trace_info":{"trace_location":{"mlflow_experiment":{"experiment_id":"1"}},` +
+		`"trace_id":"tr-own","assessments":[{"assessment_id":"%[1]s"},{"assessment_id":"a-own","overrides":"%[1]s"}]}}}`
+	derived := sha256.Sum256([]byte("tr-own/a-theirs"))
+	w.sends("POST "+fmt.Sprintf(start, "a-theirs"), fmt.Sprintf(start, fmt.Sprintf("a-%x", derived[:16])))
+	w.refuses(`POST /api/3.0/mlflow/traces/tr-own/assessments {"assessment":{"assessmentName":"iss-theirs"}}`, http.StatusNotFound, "iss-theirs")
 }

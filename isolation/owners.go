@@ -36,6 +36,16 @@ const (
 // lookupsAtOnce keeps one request with many IDs from taking all of MLflow's workers.
 const lookupsAtOnce = 4
 
+// maxIDs limits how many different objects one request can make the gate look up.
+const maxIDs = 10_000
+
+func (x *exchange) countLookups(n int) error {
+	if x.ids += n; x.ids > maxIDs {
+		return refusal.Invalid("The request is over the limit of %d different IDs. Send it in parts.", maxIDs)
+	}
+	return nil
+}
+
 // findAll returns the object for each ID.
 func (x *exchange) findAll(kind table.Kind, ids []string) ([]object, error) {
 	objects := make([]object, len(ids))
@@ -55,8 +65,8 @@ func (x *exchange) findAll(kind table.Kind, ids []string) ([]object, error) {
 	if firstAt == nil {
 		return objects, nil
 	}
-	if x.ids += len(firstAt); x.ids > maxIDs {
-		return nil, refusal.Invalid("The request is over the limit of %d different IDs. Send it in parts.", maxIDs)
+	if err := x.countLookups(len(firstAt)); err != nil {
+		return nil, err
 	}
 	group, ctx := errgroup.WithContext(x.ctx)
 	group.SetLimit(lookupsAtOnce)

@@ -53,13 +53,14 @@ func (x *exchange) checkIngredient(key string, value *jsontree.Value) error {
 func (x *exchange) checkGatewayUse(key, text string) error {
 	provider, _, _ := strings.Cut(strings.ToLower(text), ":")
 	namesGateway := (key == "provider" || strings.HasSuffix(key, "model")) && strings.TrimSpace(provider) == "gateway"
+	isSecret := key == "secret_id" || key == "secretId"
 	switch {
-	case !namesGateway && key != "secret_id" && key != "endpoint_name":
+	case !namesGateway && !isSecret && key != "endpoint_name" && key != "endpointName":
 		return nil
 	case x.cfg.Mode == Tags:
 		return refusal.Denied("The field %q names something of the AI gateway, which belongs to no namespace here. "+
 			"It works where MLflow runs with --enable-workspaces and the gate in workspaces mode.", key)
-	case key == "secret_id":
+	case isSecret:
 		_, err := x.checkObject(table.Ref{Kind: table.Secret, Verb: access.Get}, text)
 		return err
 	}

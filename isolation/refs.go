@@ -106,6 +106,10 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		return x.checkRecipe(value.Text())
 	case table.GatewayUse:
 		return x.checkGatewayUse(ref.Field, value.Text())
+	case table.Assessment:
+		return x.confineAssessment(value)
+	case table.AssessmentName:
+		return x.checkAssessmentName(value.Text())
 	case table.BudgetScope:
 		return checkBudgetScope(value.Text())
 	default:

@@ -50,6 +50,8 @@ var stored = map[string]string{
 	api + "traces/tr-own/info":             `{"trace_info":{"request_id":"tr-own","experiment_id":"1"}}`,
 	api + "traces/" + theirTrace + "/info": `{"trace_info":{"request_id":"` + theirTrace + `","experiment_id":"2"}}`,
 
+	"/api/3.0/mlflow/traces/tr-own/assessments/a-own": `{"assessment":{}}`,
+
 	api + "registered-models/get?name=team-a.churn":  `{"registered_model":{"name":"team-a.churn","tags":[` + ourTag + `]}}`,
 	api + "registered-models/get?name=team-a.legacy": `{"registered_model":{"name":"team-a.legacy"}}`,
 	api + "registered-models/get?name=team-a.greet": `{"registered_model":{"name":"team-a.greet","tags":[` + ourTag +

@@ -123,6 +123,10 @@ const (
 	// GatewayUse is a gateway endpoint or secret that MLflow will use for the caller, or the
 	// provider "gateway".
 	GatewayUse Kind = "use of the gateway"
+	// Assessment is the ID of an assessment that comes with a new trace.
+	Assessment Kind = "assessment"
+	// AssessmentName is the name of an assessment, which may be the ID of an issue.
+	AssessmentName Kind = "assessment name"
 	// BudgetScope is the scope of a gateway budget.
 	BudgetScope Kind = "budget scope"
 )

@@ -7,6 +7,9 @@ var traceRows = []Row{
 		experiment("trace.trace_info.trace_location.mlflow_experiment.experiment_id"),
 		trace("trace.trace_info.trace_id").mayBeNew().as(update),
 		trace("trace.trace_info.assessments[].trace_id").optional().mayBeNew().as(update),
+		NewRef(Assessment, "trace.trace_info.assessments[].assessment_id").optional(),
+		NewRef(Assessment, "trace.trace_info.assessments[].overrides").optional(),
+		assessmentName("trace.trace_info.assessments[].assessment_name"),
 		tags("trace.trace_info.tags", Trace)),
 	post("/v1/traces").needs(update, experiments).body(OTLP).
 		names(experiment("header:X-Mlflow-Experiment-Id"), run("header:X-Mlflow-Run-Id").optional().as(update)),
@@ -60,5 +63,8 @@ func traceFile(r Row) Row {
 }
 
 func writeAssessment(r Row) Row {
-	return r.needs(update, experiments).names(theTrace(), trace("assessment.trace_id").optional().as(update))
+	return r.needs(update, experiments).
+		names(theTrace(), trace("assessment.trace_id").optional().as(update), assessmentName("assessment.assessment_name"))
 }
+
+func assessmentName(field string) Ref { return NewRef(AssessmentName, field).optional() }
