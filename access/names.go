@@ -45,10 +45,11 @@ func field(label, value string) string {
 //	descope:team:<team>:role:<role>   for each role in the tenant of each of Teams
 //
 // and the [Subject.Group] of every combination of a team, Human, Agent and AgentSession.
-// An identity with no Source or no ID stays anonymous.
+// An identity with no Source or no ID stays anonymous. So does one whose Source is "system",
+// since its names would be Kubernetes' own.
 func (id Identity) Named() Identity {
 	id.User, id.Groups = "", nil
-	if id.Source == "" || id.ID == "" {
+	if id.Source == "" || id.Source == "system" || id.ID == "" {
 		return id
 	}
 	source := nameEscaper.Replace(id.Source)

@@ -163,6 +163,9 @@ func TestNamedDropsNamesThatItDidNotMake(t *testing.T) {
 
 	forged.ID = "U1"
 	assert.Equal(t, []string{"descope:authenticated"}, forged.Named().Groups)
+
+	forged.Source = "system"
+	assert.Empty(t, forged.Named().Groups)
 }
 
 func TestServiceAccountNamespace(t *testing.T) {
