@@ -1,8 +1,10 @@
 package table
 
 var runRows = []Row{
-	createRun(post("2.0/mlflow/runs/create")),
-	createRun(post("2.0/mlflow/runs/create-promptlab-run")),
+	post("2.0/mlflow/runs/create").needs(update, experiments).
+		names(theExperiment().ifAbsent(DefaultExperiment), runUser(), newTags(Run)),
+	// MLflow's handler fails on any tag, so the gate adds none.
+	post("2.0/mlflow/runs/create-promptlab-run").needs(update, experiments).names(theExperiment(), runUser()),
 	get("2.0/mlflow/runs/get").needs(read, experiments).names(theRun()),
 	post("2.0/mlflow/runs/search").needs(list, experiments).names(experiment("experiment_ids[]").ifAbsent(Nothing)),
 	post("2.0/mlflow/runs/update").needs(update, experiments).names(theRun()),
@@ -28,7 +30,4 @@ var runRows = []Row{
 	get("2.0/mlflow/metrics/get-history-bulk-interval").needs(read, experiments).names(run("run_ids[]")),
 }
 
-func createRun(r Row) Row {
-	return r.needs(update, experiments).names(
-		theExperiment().ifAbsent(DefaultExperiment), NewRef(RunUser, "user_id").optional(), newTags(Run))
-}
+func runUser() Ref { return NewRef(RunUser, "user_id").optional() }

@@ -26,6 +26,8 @@ var serverRows = []Row{
 	get("/health").public(),
 	get("/version").public(),
 	get("3.0/mlflow/server-info").public(),
+	// Before workspaces, the UI asked here which kind of store the server has.
+	get("/server-info").public(),
 	get("3.0/mlflow/ui-telemetry").public(),
 	post("3.0/mlflow/ui-telemetry").public(),
 
