@@ -2,6 +2,8 @@ package namespace
 
 import (
 	"context"
+	"errors"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -15,7 +17,7 @@ const reviewsAtOnce = 8
 // List returns the namespaces that id may use, sorted by name. If any review fails, so does
 // List: a short list would look like a lost grant.
 func (r *Resolver) List(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
-	all, err := r.cfg.Directory.Namespaces(ctx)
+	all, err := r.candidates(ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -44,6 +46,32 @@ func (r *Resolver) List(ctx context.Context, id access.Identity) ([]access.Names
 		}
 	}
 	return listed, nil
+}
+
+// A bindingReader is a Directory that can say where a caller is named in a RoleBinding, as
+// an ssar.Client can. If it cannot for this caller, it returns [errors.ErrUnsupported].
+type bindingReader interface {
+	BoundNamespaces(ctx context.Context, id access.Identity) (map[string]bool, error)
+}
+
+// candidates returns the namespaces that are worth reviewing. Ruling one out by review takes
+// three, since no question asks about any of several resources.
+func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
+	all, err := r.cfg.Directory.Namespaces(ctx)
+	reader, ok := r.cfg.Directory.(bindingReader)
+	if err != nil || !ok {
+		return all, err
+	}
+	bound, err := reader.BoundNamespaces(ctx, id)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return all, nil
+	} else if err != nil {
+		return nil, err
+	}
+	if everywhere, err := r.Usable(ctx, id, ""); everywhere || err != nil {
+		return all, err
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(n access.Namespace) bool { return !bound[n.Name] }), nil
 }
 
 // Usable reports whether id may list experiments, models or prompts in a namespace.

@@ -30,8 +30,9 @@ const (
 // It uses client-go for credentials and TLS, and writes its few requests itself: typed
 // clients hold one credential each, and a self review needs the caller's.
 type Client struct {
-	server  string
-	timeout time.Duration
+	server       string
+	timeout      time.Duration
+	readBindings bool
 
 	asGate http.RoundTripper
 	// asNobody has no credential. A client certificate would outrank the caller's token.
@@ -62,9 +63,10 @@ func New(config Config) (*Client, error) {
 	cluster.DisableCompression = true
 
 	c := &Client{
-		server:     strings.TrimSuffix(server.String(), "/"),
-		timeout:    cmp.Or(config.Timeout, defaultTimeout),
-		identities: newCache[access.Identity](maxIdentities, identityLifetime),
+		server:       strings.TrimSuffix(server.String(), "/"),
+		timeout:      cmp.Or(config.Timeout, defaultTimeout),
+		readBindings: config.ReadBindings,
+		identities:   newCache[access.Identity](maxIdentities, identityLifetime),
 	}
 	if config.CacheLifetime > 0 {
 		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime)

@@ -43,6 +43,11 @@ type Config struct {
 	// The cache holds at most 50,000 decisions, no token and no error. A decision ends
 	// with the credential that it was made for, and identical reviews in flight are merged.
 	CacheLifetime time.Duration
+	// ReadBindings makes listing a caller's namespaces cheap where there are hundreds: only
+	// those where a RoleBinding names the caller are reviewed. The gate's account must then
+	// be able to list rolebindings. A namespace that another authorizer than RBAC grants
+	// is left off the list, but stays usable.
+	ReadBindings bool
 
 	// Logger is warned of unsafe settings. Nil means [slog.Default].
 	Logger *slog.Logger
@@ -55,6 +60,7 @@ type Config struct {
 //	MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY  InsecureSkipTLSVerify: true or false
 //	MLFLOW_K8S_TIMEOUT                   Timeout, such as 2s
 //	MLFLOW_K8S_CACHE_LIFETIME            CacheLifetime, such as 10s
+//	MLFLOW_K8S_READ_BINDINGS             ReadBindings: true or false
 func ConfigFromEnv() (Config, error) {
 	var vars env.Reader
 	duration := func(name string) time.Duration {
@@ -71,6 +77,7 @@ func ConfigFromEnv() (Config, error) {
 		InsecureSkipTLSVerify: vars.Bool("MLFLOW_K8S_INSECURE_SKIP_TLS_VERIFY", false),
 		Timeout:               duration("MLFLOW_K8S_TIMEOUT"),
 		CacheLifetime:         duration("MLFLOW_K8S_CACHE_LIFETIME"),
+		ReadBindings:          vars.Bool("MLFLOW_K8S_READ_BINDINGS", false),
 	}
 	return config, vars.Err()
 }

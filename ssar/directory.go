@@ -66,6 +66,20 @@ func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, 
 // the gate's own credential, every time.
 func (c *Client) Namespaces(ctx context.Context) ([]access.Namespace, error) {
 	var namespaces []access.Namespace
+	err := list(ctx, c, namespacesPath, "NamespaceList", func(item namespaceObject) {
+		if !item.terminating() {
+			namespaces = append(namespaces, item.namespace())
+		}
+	})
+	if err != nil {
+		return nil, fmt.Errorf("ssar: listing namespaces: %w", err)
+	}
+	slices.SortFunc(namespaces, func(a, b access.Namespace) int { return strings.Compare(a.Name, b.Name) })
+	return namespaces, nil
+}
+
+// list visits the items on every page of a collection.
+func list[Item any](ctx context.Context, c *Client, path, kind string, visit func(Item)) error {
 	query := url.Values{"limit": {pageSize}}
 	for {
 		var page struct {
@@ -73,28 +87,23 @@ func (c *Client) Namespaces(ctx context.Context) ([]access.Namespace, error) {
 			Metadata struct {
 				Continue string `json:"continue"`
 			} `json:"metadata"`
-			Items []namespaceObject `json:"items"`
+			Items []Item `json:"items"`
 		}
-		err := c.do(ctx, call{path: namespacesPath + "?" + query.Encode()}, &page)
+		err := c.do(ctx, call{path: path + "?" + query.Encode()}, &page)
 		next := page.Metadata.Continue
 		switch {
 		case err != nil:
-		case page.Kind != "NamespaceList":
-			err = wrongKind(page.Kind, "NamespaceList")
+			return err
+		case page.Kind != kind:
+			return wrongKind(page.Kind, kind)
 		case next != "" && next == query.Get("continue"):
-			err = errors.New("the API server sent the same page twice")
-		}
-		if err != nil {
-			return nil, fmt.Errorf("ssar: listing namespaces: %w", err)
+			return errors.New("the API server sent the same page twice")
 		}
 		for _, item := range page.Items {
-			if !item.terminating() {
-				namespaces = append(namespaces, item.namespace())
-			}
+			visit(item)
 		}
 		if next == "" {
-			slices.SortFunc(namespaces, func(a, b access.Namespace) int { return strings.Compare(a.Name, b.Name) })
-			return namespaces, nil
+			return nil
 		}
 		query.Set("continue", next)
 	}

@@ -12,6 +12,7 @@
 //
 //	create     subjectaccessreviews.authorization.k8s.io
 //	get, list  namespaces
+//	list       rolebindings.rbac.authorization.k8s.io, only with [Config.ReadBindings]
 //
 // # Failure
 //
