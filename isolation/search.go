@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"net/url"
 	"slices"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 func (x *exchange) scopeFilter(ref table.Ref, value *jsontree.Value) error {
 	parsed, err := filter.Parse(value.Text())
 	if err != nil {
-		return refusal.Invalid("Invalid clause(s) in filter string: %v.", err)
+		return x.refuseFilter(ref, value.Text(), err)
 	}
 	if ref.Of == table.Model || ref.Of == table.Version {
 		x.resource = registryResource(searchesPrompts(parsed))
@@ -49,6 +50,20 @@ func (x *exchange) scopeFilter(ref table.Ref, value *jsontree.Value) error {
 	}
 	value.SetText(clause)
 	return err
+}
+
+// refuseFilter uses MLflow's own words for a malformed filter, where it has any.
+func (x *exchange) refuseFilter(ref table.Ref, text string, cause error) error {
+	if x.cfg.Mode == Tags {
+		clause, _ := x.namespaceClause(ref.Of, &filter.Filter{}) // With no clauses, it asks nothing.
+		x.originals = append(x.originals, clause+" AND ", "")
+		text = clause + " AND " + text
+	}
+	a, err := x.ask(x.ctx, call{path: "/api/" + x.row.Path, query: url.Values{ref.Field: {text}, "max_results": {"1"}}})
+	if err == nil && a.code() == "INVALID_PARAMETER_VALUE" {
+		return refusal.Invalid("%s", x.translateText(a.body.Get("message").Text()))
+	}
+	return refusal.Invalid("Invalid clause(s) in filter string: %v.", cause)
 }
 
 // searchesPrompts follows MLflow: the first clause on the prompt tag picks the kind.

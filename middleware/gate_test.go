@@ -87,6 +87,11 @@ func TestOnlyAPageIsSentToSignIn(t *testing.T) {
 	assert.Equal(t, "./auth/login?next=%2F%3Fns%3Da", send(h, "", "GET /mlflow/?ns=a", "Sec-Fetch-Mode", "navigate").Header().Get("Location"))
 	assert.Equal(t, "../auth/login?next=%2Fa%2Fb", send(h, "", "GET /mlflow/a/b", "Sec-Fetch-Mode", "navigate").Header().Get("Location"))
 	assert.Equal(t, http.StatusUnauthorized, send(h, "", "GET /mlflow/get-artifact", "Sec-Fetch-Mode", "no-cors").Code)
+	signedIn := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		caller := access.Identity{Source: "descope", ID: "distrusted"}.Named()
+		s.Namespace(s.Require("get", "x")(s)).ServeHTTP(w, r.WithContext(access.NewContext(r.Context(), caller)))
+	})
+	assert.Equal(t, http.StatusUnauthorized, send(signedIn, "", "GET /?ns=team-a", "Sec-Fetch-Mode", "navigate").Code)
 	assert.Equal(t, http.StatusTeapot, send(h, "", "GET /mlflow/auth/login").Code)
 }
 

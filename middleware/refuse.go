@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/page"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
@@ -15,7 +16,9 @@ func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	if e.Status >= http.StatusInternalServerError && r.Context().Err() == nil {
 		g.cfg.Logger.ErrorContext(r.Context(), "request failed", "method", r.Method, "path", r.URL.Path, "status", e.Status, "error", e)
 	}
-	if e.Status == http.StatusUnauthorized && g.cfg.Login != nil && page.IsNavigation(r) {
+	// Someone who is signed in, but whose token the cluster refuses, would be sent straight back.
+	caller, _ := access.FromContext(r.Context())
+	if e.Status == http.StatusUnauthorized && caller.Anonymous() && g.cfg.Login != nil && page.IsNavigation(r) {
 		// Not http.Redirect, which would make the address absolute and so lose a sub-path.
 		w.Header().Set("Location", page.Root(r)+"auth/login?next="+url.QueryEscape(r.URL.RequestURI()))
 		w.Header().Set("Cache-Control", "no-store")

@@ -41,6 +41,9 @@ func (c *rbac) Authorize(_ context.Context, id access.Identity, q access.Questio
 	if id.ID == "stranded" {
 		return access.Decision{Allowed: true}, errDown
 	}
+	if id.ID == "distrusted" {
+		return access.Decision{}, access.ErrBadCredential
+	}
 	reads := q.Verb == access.Get || q.Verb == access.List
 	return access.Decision{Allowed: id.ID == "admin" || id.ID == "viewer" && reads && q.Namespace == "team-a", Reason: "a binding"}, nil
 }
