@@ -1,0 +1,153 @@
+// Package demo_test runs examples/demo as a person or a script would.
+package demo_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/internal/process"
+)
+
+var binary string
+
+func TestMain(m *testing.M) {
+	if err := buildAndRun(m); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func buildAndRun(m *testing.M) error {
+	dir, err := os.MkdirTemp("", "mlgate-demo-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	binary = filepath.Join(dir, "demo")
+	if output, err := exec.Command("go", "-C", "../..", "build", "-o", binary, "./examples/demo").CombinedOutput(); err != nil {
+		return fmt.Errorf("building the demo: %w\n%s", err, output)
+	}
+	m.Run()
+	return nil
+}
+
+// A demo is a running examples/demo.
+type demo struct {
+	// URL and Tokens are from its -info file.
+	URL    string            `json:"url"`
+	Tokens map[string]string `json:"tokens"`
+
+	process  *process.Process
+	cmd      *exec.Cmd
+	infoFile string
+	// tempDir is its TMPDIR.
+	tempDir string
+}
+
+// launch starts the demo, and does not wait for it.
+func launch(t *testing.T, flags ...string) *demo {
+	t.Helper()
+	d := &demo{infoFile: filepath.Join(t.TempDir(), "info.json"), tempDir: t.TempDir()}
+	d.cmd = exec.Command(binary, append([]string{"-listen", "127.0.0.1:0", "-info", d.infoFile}, flags...)...)
+	d.cmd.Env = append(os.Environ(), "TMPDIR="+d.tempDir)
+	var err error
+	d.process, err = process.Start(d.cmd)
+	require.NoError(t, err)
+	t.Cleanup(d.process.Stop)
+	return d
+}
+
+// start starts the demo, and waits for its -info file.
+func start(t *testing.T, flags ...string) *demo {
+	t.Helper()
+	d := launch(t, flags...)
+	var info []byte
+	require.NoError(t, d.process.Await(t.Context(), func() bool {
+		var err error
+		info, err = os.ReadFile(d.infoFile)
+		return err == nil
+	}))
+	require.NoError(t, json.Unmarshal(info, d))
+	return d
+}
+
+// call makes an API call: a GET, or with a body a POST.
+func (d *demo) call(t *testing.T, account, namespace, route, body string) (status int, reply string) {
+	t.Helper()
+	method := http.MethodGet
+	if body != "" {
+		method = http.MethodPost
+	}
+	req, err := http.NewRequestWithContext(t.Context(), method, d.URL+"/api/2.0/mlflow/"+route, strings.NewReader(body))
+	require.NoError(t, err)
+	req.Header.Set("Content-Type", "application/json")
+	req.Header.Set("Authorization", "Bearer "+d.Tokens[account])
+	req.Header.Set("X-MLflow-Namespace", namespace)
+	resp, err := http.DefaultClient.Do(req)
+	require.NoError(t, err)
+	defer resp.Body.Close()
+	data, err := io.ReadAll(resp.Body)
+	require.NoError(t, err)
+	return resp.StatusCode, string(data)
+}
+
+type contents struct {
+	Experiments, Models []string
+	Runs                int
+}
+
+// contents returns what the viewer finds in a namespace.
+func (d *demo) contents(t *testing.T, namespace string) (found contents) {
+	t.Helper()
+	type named struct {
+		Name string
+		ID   string `json:"experiment_id"`
+	}
+	search := func(family, body string) []named {
+		status, reply := d.call(t, "viewer", namespace, strings.ReplaceAll(family, "_", "-")+"/search", body)
+		require.Equal(t, http.StatusOK, status, reply)
+		var lists map[string][]named
+		require.NoError(t, json.Unmarshal([]byte(reply), &lists))
+		return lists[family]
+	}
+	for _, experiment := range search("experiments", `{"max_results": 100, "filter": "name != 'Default'"}`) {
+		found.Experiments = append(found.Experiments, experiment.Name)
+		found.Runs += len(search("runs", `{"experiment_ids": ["`+experiment.ID+`"]}`))
+	}
+	for _, model := range search("registered_models", "") {
+		found.Models = append(found.Models, model.Name)
+	}
+	return found
+}
+
+// mlflowGroup returns the process group of the demo's MLflow, or "" if that is not running.
+func (d *demo) mlflowGroup(t require.TestingT) string {
+	for group, commands := range processGroups(t) {
+		if strings.Contains(commands, "mlflow server") && strings.Contains(commands, d.tempDir) {
+			return group
+		}
+	}
+	return ""
+}
+
+// processGroups returns the command lines of all live processes, by process group.
+func processGroups(t require.TestingT) map[string]string {
+	table, err := exec.Command("ps", "-A", "-ww", "-o", "pgid=,stat=,args=").Output()
+	require.NoError(t, err)
+	groups := map[string]string{}
+	for line := range strings.Lines(string(table)) {
+		if fields := strings.Fields(line); len(fields) > 1 && !strings.HasPrefix(fields[1], "Z") {
+			groups[fields[0]] += line
+		}
+	}
+	return groups
+}

@@ -1,0 +1,22 @@
+//go:build slow
+
+package sdk_test
+
+import (
+	"testing"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+)
+
+func TestMLflow3BeforeWorkspaces(t *testing.T) {
+	t.Parallel()
+	s := startServer(t, rig.MLflowConfig{Version: rig.MLflow3BeforeWorkspaces})
+	t.Run("behaves as a private server", s.testSameAsBare)
+	t.Run("the client package picks the namespace", s.testClientNamespace)
+}
+
+func TestMLflow3OnPostgres(t *testing.T) {
+	t.Parallel()
+	s := startServer(t, rig.MLflowConfig{Postgres: true})
+	t.Run("behaves as a private server", s.testSameAsBare)
+}
