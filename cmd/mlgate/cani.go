@@ -18,7 +18,6 @@ type canICommand struct {
 	Verb      access.Verb     `arg:"" optional:"" help:"get, list, create, update or delete."`
 	Resource  access.Resource `arg:"" optional:"" help:"Such as experiments, models or prompts."`
 	Namespace string          `short:"n" placeholder:"NAME" help:"The namespace. Required."`
-	APIGroup  string          `name:"api-group" default:"community.mlflow.org" help:"The resource's API group. In another group, any verb and resource will do."`
 
 	As           string   `placeholder:"ID" help:"The caller: an ID at --source, an RBAC user such as descope:user:ID, or system:serviceaccount:NAMESPACE:NAME."`
 	TokenFile    string   `placeholder:"FILE" help:"In place of --as: a file with a token for the cluster to judge, in a self review."`
@@ -29,10 +28,13 @@ type canICommand struct {
 	Agent        string   `placeholder:"ID" help:"The caller's agent ID. The ID in --as is their human ID, unless it is the same."`
 	AgentSession string   `placeholder:"ID" help:"The caller's agent session ID."`
 	rbacFlags
+	namingFlags
 }
 
 func (canICommand) Help() string {
 	return `It prints yes or no, the reason, and the user and groups that it asked about. The exit status is 0 for yes, 1 for no and 2 for an error.
+
+Give it the --naming, --api-group and --resource-name that serve has. In another API group than mlgate's, any verb and resource will do.
 
 In a catalog the gate asks more than RBAC: only an object's maker or an admin may change it.
 
@@ -50,7 +52,8 @@ type rules interface {
 
 func (cmd *canICommand) Run(ctx context.Context, c console) error {
 	var m mistakes
-	if cmd.APIGroup == access.Group {
+	naming := cmd.naming(&m)
+	if naming.Group == access.Group {
 		oneOf(&m, "<verb>", cmd.Verb, layout.Verbs)
 		oneOf(&m, "<resource>", cmd.Resource, layout.Resources)
 	} else {
@@ -73,7 +76,7 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 		}
 	}
 
-	decision, err := cmd.decide(ctx, rules, id)
+	decision, err := cmd.decide(ctx, rules, id, naming)
 	if err != nil {
 		return err
 	}
@@ -88,7 +91,7 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 	return result
 }
 
-func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Identity) (access.Decision, error) {
+func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Identity, naming access.Naming) (access.Decision, error) {
 	// A cluster-wide grant would say yes in a namespace that does not exist.
 	switch _, err := rules.Namespace(ctx, cmd.Namespace); {
 	case errors.Is(err, access.ErrNoNamespace):
@@ -96,7 +99,7 @@ func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Ident
 	case err != nil:
 		return access.Decision{}, err
 	}
-	return rules.Authorize(ctx, id, access.Question{Namespace: cmd.Namespace, Verb: cmd.Verb, Group: cmd.APIGroup, Resource: cmd.Resource})
+	return rules.Authorize(ctx, id, naming.Question(cmd.Namespace, cmd.Verb, cmd.Resource))
 }
 
 func (f rbacFlags) openRules(m *mistakes) rules {

@@ -1,5 +1,6 @@
-// Command mlgate manages the teams, grants and catalogs of an mlgate deployment, in a
-// Kubernetes cluster or in a directory of RBAC files. Run "mlgate --help" for the commands.
+// Command mlgate runs the gate before an MLflow, brings existing data into namespaces, and
+// manages teams, grants and catalogs, in a Kubernetes cluster or in a directory of RBAC
+// files. Run "mlgate --help" for the commands.
 package main
 
 import (
@@ -22,6 +23,9 @@ import (
 //
 // Run checks its own settings, with [mistakes]: kong's tags would stop at the first one.
 type commands struct {
+	Serve   serveCommand   `cmd:"" help:"Run the gate before an MLflow."`
+	Doctor  doctorCommand  `cmd:"" help:"Check what serve needs, and say how to mend each fault."`
+	Adopt   adoptCommand   `cmd:"" help:"Give what is already in MLflow to a namespace."`
 	CanI    canICommand    `cmd:"" name:"can-i" help:"Show the decision that the gate would make."`
 	Team    teamCommand    `cmd:"" help:"Give teams their namespaces."`
 	Grant   grantCommand   `cmd:"" help:"Let people, agents and other teams into a namespace."`
@@ -32,9 +36,10 @@ const description = `Sign-in, a namespace per team and Kubernetes RBAC for MLflo
 
 Every flag can also be set by the MLGATE_ variable that its help names.
 
-Example:
+Examples:
 
-  mlgate team create team-a --team-id T2abc`
+  mlgate team create team-a --team-id T2abc
+  mlgate serve --upstream http://mlflow:5000`
 
 const (
 	exitOK    = 0
@@ -47,6 +52,7 @@ var errNo = errors.New("no")
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
 	status := run(ctx, os.Args[1:], console{os.Stdout, os.Stderr})
 	stop()
 	os.Exit(status)

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+
+	authorizationv1 "k8s.io/api/authorization/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/serializer"
+	"k8s.io/apimachinery/pkg/util/version"
+	"k8s.io/client-go/rest"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+// oldestKubernetes is the first with SelfSubjectReview, which says whose a token is.
+var oldestKubernetes = version.MajorMinor(1, 28)
+
+// An ownRight is one that the gate's account needs, with a call that fails without it.
+type ownRight struct {
+	name string
+	try  func(context.Context) error
+}
+
+func (s settings) ownRights() []ownRight {
+	const anyNamespace = "default"
+	return []ownRight{
+		{"create subjectaccessreviews", func(ctx context.Context) error {
+			nobody := access.Identity{Source: "mlgate", ID: "self-check"}.Named()
+			_, err := s.rules.Authorize(ctx, nobody, s.gate.Naming.Question(anyNamespace, access.List, access.Experiments))
+			return err
+		}},
+		{"get namespaces", func(ctx context.Context) error {
+			if _, err := s.rules.Namespace(ctx, anyNamespace); !errors.Is(err, access.ErrNoNamespace) {
+				return err
+			}
+			return nil
+		}},
+		{"list namespaces", func(ctx context.Context) error {
+			_, err := s.rules.Namespaces(ctx)
+			return err
+		}},
+	}
+}
+
+func (d *doctor) checkRBAC(ctx context.Context) {
+	if d.flags.RBAC != "" {
+		d.okf("the RBAC files are valid")
+	} else if !d.checkCluster(ctx) {
+		return
+	}
+	namespaces, err := d.rules.Namespaces(ctx)
+	if err != nil {
+		d.failf("Try again.", "the namespaces cannot be listed: %v", err)
+		return
+	}
+	d.namespaces = map[string]bool{}
+	for _, n := range namespaces {
+		d.namespaces[n.Name] = true
+	}
+	if !slices.ContainsFunc(namespaces, func(n access.Namespace) bool { return n.Team != "" }) {
+		d.warnf(`Make one with "mlgate team create".`, "no team has a namespace")
+	}
+	needs := func(setting, name, command string) {
+		if name != "" && !d.namespaces[name] {
+			d.failf(`Check its spelling, or make it with "mlgate `+command+` create".`, "the namespace %q of %s does not exist", name, setting)
+		}
+	}
+	needs("--catalog", d.flags.Catalog, "catalog")
+	needs("--default-namespace", d.flags.DefaultNamespace, "team")
+	needs("--default-workspace", d.flags.DefaultWorkspace, "team")
+	for _, name := range slices.Sorted(maps.Keys(d.gate.Isolation.Locations)) {
+		needs("--location", name, "team")
+	}
+}
+
+// checkCluster reports whether the gate can do all that it must there.
+func (d *doctor) checkCluster(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	var info struct{ GitVersion string }
+	cluster, err := d.flags.restClient()
+	if err == nil {
+		err = decode(ctx, cluster.Get().AbsPath("/version"), &info)
+	}
+	switch release, _ := version.ParseGeneric(info.GitVersion); {
+	case apierrors.IsUnauthorized(err):
+		d.failf("Renew the token or certificate in the kubeconfig.", "the cluster refuses the gate's credential")
+		return false
+	case err != nil:
+		d.failf("Check the kubeconfig, MLFLOW_K8S_API and MLFLOW_K8S_CA_FILE, and that a NetworkPolicy lets this pod out.", "the cluster cannot be reached: %v", err)
+		return false
+	case release != nil && release.LessThan(oldestKubernetes):
+		d.failf("Upgrade it to "+oldestKubernetes.String()+" or later.", "Kubernetes %s cannot say whose a token is", shown(info.GitVersion))
+	default:
+		d.okf("the cluster answers, and is Kubernetes %s", shown(info.GitVersion))
+	}
+	complete := true
+	for _, right := range d.ownRights() {
+		if err := right.try(ctx); err != nil {
+			complete = false
+			d.failf("Bind the gate's account to the ClusterRole in deploy/gate.yaml, as the Helm chart does.", "the gate cannot %s: %v", right.name, err)
+		}
+	}
+	if complete {
+		d.okf("the gate may review access and read namespaces")
+		d.checkExcessRights(ctx, cluster)
+	}
+	return complete
+}
+
+// checkExcessRights notices an administrator's kubeconfig, with which the other checks prove nothing.
+func (d *doctor) checkExcessRights(ctx context.Context, cluster rest.Interface) {
+	const mayReadSecrets = `{"apiVersion": "authorization.k8s.io/v1", "kind": "SelfSubjectAccessReview",
+		"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}`
+	var review authorizationv1.SelfSubjectAccessReview
+	request := cluster.Post().AbsPath("/apis/authorization.k8s.io/v1/selfsubjectaccessreviews").
+		SetHeader("Content-Type", "application/json").Body([]byte(mayReadSecrets))
+	if err := decode(ctx, request, &review); err != nil {
+		d.failf("Restore the ClusterRoleBinding system:basic-user.", "self reviews, which judge Kubernetes tokens, fail: %v", err)
+	} else if review.Status.Allowed {
+		d.warnf("Run serve, and doctor too, with the account of deploy/gate.yaml or of the Helm chart.",
+			"this credential may read every secret in the cluster, which the gate does not need")
+	}
+}
+
+func (f rbacFlags) restClient() (rest.Interface, error) {
+	config, envErr := f.clusterConfig()
+	cluster, err := config.RESTConfig()
+	if err := errors.Join(envErr, err); err != nil {
+		return nil, err
+	}
+	cluster.NegotiatedSerializer = serializer.NewCodecFactory(runtime.NewScheme()).WithoutConversion()
+	return rest.UnversionedRESTClientFor(cluster)
+}
+
+func decode(ctx context.Context, request *rest.Request, reply any) error {
+	data, err := request.MaxRetries(0).DoRaw(ctx)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(data, reply)
+}

@@ -1,0 +1,144 @@
+// Package mlflow calls MLflow's REST API directly, past the gate, for the commands that
+// must see every namespace.
+package mlflow
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"time"
+)
+
+const (
+	api2 = "/api/2.0/mlflow/"
+	api3 = "/api/3.0/mlflow/"
+
+	callTimeout = 2 * time.Minute
+)
+
+// A Client reaches MLflow exactly as the gate's proxy does.
+type Client struct{ proxy *httputil.ReverseProxy }
+
+// New returns a Client that uses the address, Host and transport of proxy.
+func New(proxy *httputil.ReverseProxy) Client { return Client{proxy} }
+
+// An Error is a reply of MLflow's that is no success.
+type Error struct {
+	Status  int    `json:"-"`
+	Code    string `json:"error_code"`
+	Message string `json:"message"`
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("MLflow answered %d: %.300q", e.Status, e.Message) }
+
+// Answered returns the reply in err. Its Status is zero if there is none.
+func Answered(err error) Error {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return *e
+	}
+	return Error{}
+}
+
+// lacksRoute reports whether err says that this version of MLflow has no such route.
+func lacksRoute(err error) bool {
+	e := Answered(err)
+	return e.Status == http.StatusNotFound && (e.Code == "" || e.Code == "ENDPOINT_NOT_FOUND") || e.Status == http.StatusMethodNotAllowed
+}
+
+type fields = map[string]any
+
+func (c Client) get(ctx context.Context, path string, query url.Values, reply any) error {
+	return c.call(ctx, http.MethodGet, path+"?"+query.Encode(), nil, reply)
+}
+
+func (c Client) call(ctx context.Context, method, target string, body fields, reply any) error {
+	data, err := c.exchange(ctx, method, target, body)
+	if err != nil || reply == nil {
+		return err
+	}
+	if err := json.Unmarshal(data, reply); err != nil {
+		return fmt.Errorf("the reply to %s is not MLflow's: %w", target, err)
+	}
+	return nil
+}
+
+func (c Client) exchange(ctx context.Context, method, target string, body fields) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	var encoded bytes.Buffer
+	if body != nil {
+		if err := json.NewEncoder(&encoded).Encode(body); err != nil {
+			return nil, err
+		}
+	}
+	req, err := http.NewRequestWithContext(ctx, method, target, &encoded)
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	out := req.Clone(ctx)
+	c.proxy.Rewrite(&httputil.ProxyRequest{In: req, Out: out})
+	resp, err := c.proxy.Transport.RoundTrip(out)
+	if err != nil {
+		return nil, fmt.Errorf("MLflow cannot be reached: %w", err)
+	}
+	defer resp.Body.Close()
+	data, err := io.ReadAll(resp.Body)
+	if err != nil {
+		return nil, fmt.Errorf("reading MLflow's reply: %w", err)
+	}
+	if resp.StatusCode == http.StatusOK {
+		return data, nil
+	}
+	refusal := &Error{Status: resp.StatusCode}
+	if json.Unmarshal(data, refusal) != nil || refusal.Message == "" {
+		refusal.Message = strings.TrimSpace(string(data))
+	}
+	return nil, refusal
+}
+
+// Release returns the server's version, such as "3.18.2".
+func (c Client) Release(ctx context.Context) (string, error) {
+	data, err := c.exchange(ctx, http.MethodGet, "/version", nil)
+	return strings.TrimSpace(string(data)), err
+}
+
+// HasWorkspaces reports whether the server runs with --enable-workspaces.
+func (c Client) HasWorkspaces(ctx context.Context) (bool, error) {
+	var info struct {
+		Enabled bool `json:"workspaces_enabled"`
+	}
+	err := c.get(ctx, api3+"server-info", nil, &info)
+	if lacksRoute(err) { // It is older than workspaces, or no MLflow at all.
+		return false, c.Ping(ctx)
+	}
+	return info.Enabled, err
+}
+
+// Ping makes a call that every version answers, and that needs its database.
+func (c Client) Ping(ctx context.Context) error {
+	return c.get(ctx, api2+"experiments/search", url.Values{"max_results": {"1"}}, &struct{}{})
+}
+
+// ServesArtifacts reports whether the server relays files to and from its artifact store.
+func (c Client) ServesArtifacts(ctx context.Context) (bool, error) {
+	err := c.get(ctx, "/api/2.0/mlflow-artifacts/artifacts", url.Values{"path": {"0"}}, nil)
+	if strings.Contains(Answered(err).Message, "--no-serve-artifacts") {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// HasRuns reports whether an experiment has a run that is not deleted.
+func (c Client) HasRuns(ctx context.Context, experimentID string) (bool, error) {
+	var reply struct{ Runs []json.RawMessage }
+	err := c.call(ctx, http.MethodPost, api2+"runs/search", fields{"experiment_ids": []string{experimentID}, "max_results": 1}, &reply)
+	return len(reply.Runs) > 0, err
+}
