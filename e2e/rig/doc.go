@@ -17,7 +17,8 @@
 // outlives the one that started it, even if that one is killed.
 //
 //	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Workspaces: true})
-//	out := rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/train.py")
+//	gate := rig.StartGate(t, mlflow, rig.GateConfig{})
+//	out := rig.RunPython(t, mlflow.Python, gate.SDKEnv(rig.AEditor, rig.TeamA), "testdata/train.py")
 //
 // An MLflow takes seconds of CPU to start, so share one between the tests of a package.
 package rig

@@ -92,7 +92,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 
 // Close stops the server and removes its data.
 func (s *Server) Close() error {
-	s.Stop()
+	s.Kill() // There is nothing to save, and a graceful stop takes seconds.
 	return os.RemoveAll(s.Dir)
 }
 

@@ -35,7 +35,7 @@ type Process struct {
 	lifeline io.Closer
 	exited   chan struct{}
 	exitErr  error
-	stop     sync.Once
+	kill     sync.Once
 }
 
 // Start starts cmd. Its standard error is kept for [Process.Output], and so is its
@@ -114,15 +114,18 @@ func (p *Process) Output() string { return p.output.String() }
 // Stop interrupts the program, gives it time to end, and then kills all that is left.
 // It may be called more than once.
 func (p *Process) Stop() {
-	p.stop.Do(func() {
-		_ = p.cmd.Process.Signal(os.Interrupt) // Fails only if it has ended already.
-		select {
-		case <-p.exited:
-		case <-time.After(stopGrace):
-		}
-		p.killGroup()
-		<-p.exited
-	})
+	_ = p.cmd.Process.Signal(os.Interrupt) // Fails only if it has ended already.
+	select {
+	case <-p.exited:
+	case <-time.After(stopGrace):
+	}
+	p.Kill()
+}
+
+// Kill ends the program and all that it started at once. It may be called more than once.
+func (p *Process) Kill() {
+	p.kill.Do(p.killGroup)
+	<-p.exited
 }
 
 func (p *Process) startGuard() (err error) {
