@@ -37,7 +37,7 @@ func (g *Gate) servePage(w http.ResponseWriter, r *http.Request, pass passFunc) 
 	// A session that a proxy keeps is that proxy's to renew and to end.
 	state.Login = g.cfg.Login != nil && id.Source != access.SourceHeader && r.Header.Get("Authorization") == ""
 	if state.Login && id.Source == access.SourceDescope {
-		state.RenewWithin = max(time.Until(id.Expires), 0).Seconds()
+		state.Session = &ui.Session{ExpiresAt: id.Expires, ExpiresIn: time.Until(id.Expires).Seconds()}
 	}
 	if !id.Anonymous() {
 		state.User = &ui.User{Label: cmp.Or(id.Name, id.Email, id.Username, id.User), Email: id.Email, RBAC: id.User}

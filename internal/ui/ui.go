@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mlgate/mlgate/internal/refusal"
 )
@@ -34,8 +35,15 @@ type State struct {
 	User *User `json:"user"`
 	// Login reports that the routes under /auth/ sign this visitor in and out.
 	Login bool `json:"login"`
-	// RenewWithin is the number of seconds that the session has left, or 0 if there is none to renew.
-	RenewWithin float64 `json:"renewWithin"`
+	// Session is nil if there is none for the page to renew.
+	Session *Session `json:"session"`
+}
+
+// A Session says when it ends, in the words of /auth/user.
+type Session struct {
+	ExpiresAt time.Time `json:"expires_at"`
+	// ExpiresIn, in seconds, spares the page from trusting its own clock.
+	ExpiresIn float64 `json:"expires_in"`
 }
 
 // A User is who is signed in.

@@ -16,7 +16,7 @@ async function send(request) {
   request.headers.set(namespaceHeader, state.namespace);
   // MLflow's switcher starts on the next workspace just before it changes the address.
   if ((request.headers.get("X-MLflow-Workspace") ?? state.namespace) !== state.namespace) await sleep(100);
-  if (leaving) return never;
+  await leaving;
 
   let response;
   try {
@@ -24,12 +24,13 @@ async function send(request) {
   } catch (error) {
     // A proxy's redirect to its own login looks like a failure of the network.
     if (state.user && !state.login && !request.signal.aborted) await recoverSession();
-    if (leaving) return never;
+    await leaving;
     throw error;
   }
   const isProxysPage = response.status === 403 && !state.login && response.headers.get("Content-Type")?.startsWith("text/html");
   if (state.user && (response.status === 401 || isProxysPage) && (await recoverSession())) return plainFetch(request);
-  return leaving ? never : response;
+  await leaving;
+  return response;
 }
 
 function wrapFetch() {
@@ -57,4 +58,10 @@ function wrapXMLHttpRequest() {
     this.setRequestHeader(namespaceHeader, state.namespace);
     this.addEventListener("load", () => this.status === 401 && state.user && recoverSession());
   };
+}
+
+// The gate serves MLflow's scripts to anyone, but a proxy whose session has ended does not.
+function watchAssets() {
+  if (!state.user || state.login) return;
+  addEventListener("error", ({ target }) => target.matches?.("script, link") && recoverSession(), true);
 }

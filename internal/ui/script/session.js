@@ -25,29 +25,26 @@ async function sleepUntil(time) {
   while (Date.now() < time) await sleep(Math.min(time - Date.now(), 10_000));
 }
 
-async function keepSession() {
-  // A hidden tab's timers can be a minute late.
-  const longestLead = 120_000;
-  // expires_in is rounded down, and took time to arrive.
-  const slack = 1500;
-  const expiryOf = (seconds) => Date.now() + seconds * 1000;
+// renew resolves to the session that follows known, or to null if the login has ended.
+async function renew(known) {
+  const current = await askSession("auth/user", "GET");
+  return !current || outlasts(current, known) ? current : askSession("auth/renew", "POST");
+}
 
-  for (let expiry = expiryOf(state.renewWithin); ; ) {
-    const lead = Math.min((expiry - Date.now()) / 2, longestLead);
-    await sleepUntil(expiry - lead);
-    const wasExtended = (session) => expiryOf(session.expires_in) > expiry + slack;
-    try {
-      const session = await inTurn(async () => {
-        const current = await askSession("auth/user", "GET");
-        return !current || wasExtended(current) ? current : askSession("auth/renew", "POST");
-      }, lead / 2);
-      // The next request that MLflow makes leads to the login page.
-      if (!session || reloadForOtherUser(session)) return;
-      if (!wasExtended(session)) await sleep(10_000);
-      expiry = expiryOf(session.expires_in);
-    } catch {
-      await sleep(10_000); // An outage signs nobody out.
-    }
+const outlasts = (session, other) => Date.parse(session.expires_at) > Date.parse(other.expires_at);
+
+async function keepSession(session) {
+  const longestLead = 120_000; // A hidden tab's timers can be a minute late.
+  const pause = 10_000;
+  // Once the login has ended, the next request that MLflow makes leads to the login page.
+  while (session && !reloadForOtherUser(session)) {
+    const known = session;
+    const left = known.expires_in * 1000;
+    const lead = Math.min(left / 2, longestLead);
+    await sleepUntil(Date.now() + left - lead);
+    // An outage signs nobody out.
+    session = await inTurn(() => renew(known), lead / 2).catch(() => ({ ...known, expires_in: 0 }));
+    if (session && !outlasts(session, known)) await sleep(pause);
   }
 }
 

@@ -5,7 +5,8 @@ pinStoredWorkspace();
 completeLinks();
 wrapFetch();
 wrapXMLHttpRequest();
-if (state.renewWithin > 0) keepSession();
+watchAssets();
+if (state.session) keepSession({ ...state.session, rbac_user: state.user.rbac });
 // On localhost MLflow opens its assistant unasked, and the gate refuses all that it does.
 withStorage(() => localStorage.setItem("mlflow.assistant.fab.autoOpenedOnFirstLoad_v1", "true"));
 // This comes before MLflow's deferred script has loaded.

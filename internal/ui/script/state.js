@@ -3,7 +3,6 @@ const state = JSON.parse(document.getElementById("mlgate-state").textContent);
 const root = new URL(".", location.href);
 const plainFetch = window.fetch.bind(window);
 
-const never = new Promise(() => {});
 const sleep = (millis) => new Promise((resolve) => setTimeout(resolve, millis));
 
 // Where a browser blocks storage, even naming it throws.
@@ -15,13 +14,12 @@ function withStorage(use) {
   }
 }
 
-// Once the page is on its way out, its requests wait, so that MLflow shows no passing error.
-let leaving = false;
+// Once the page is on its way out, its requests wait for this, so that MLflow shows no passing error.
+let leaving = null;
 
 function leave(navigate) {
   if (leaving) return;
-  leaving = true;
+  // It ends, because the visitor may stop the navigation, or choose to stay with unsaved work.
+  leaving = sleep(30_000).then(() => (leaving = null));
   navigate();
-  // The visitor may stop the navigation, or choose to stay with unsaved work.
-  sleep(10_000).then(() => (leaving = false));
 }
