@@ -2,9 +2,9 @@
 //
 // By [Tags], any MLflow from 2.x serves many namespaces. Experiments, models, prompts and
 // datasets carry the reserved tag [NamespaceTag], and everything else belongs to one of
-// them. Their names are stored with the namespace in front ([StoredName]) and shown
-// without it, and searches get a clause on the tag before they run. The tag alone decides
-// whose an object is: one without it is nobody's.
+// them. Names that must be unique are stored with the namespace in front ([StoredName]) and
+// shown without it, and searches get a clause on the tag before they run. The tag alone
+// decides whose an object is: one without it is nobody's.
 //
 // By [Workspaces], each namespace is one of MLflow's own workspaces, made on first use.
 //

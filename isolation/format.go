@@ -13,8 +13,8 @@ const (
 	makerTag = gateTagPrefix + "maker"
 )
 
-// StoredName returns the name under which MLflow stores an experiment, model, prompt or
-// dataset of a namespace, in the mode [Tags].
+// StoredName returns the name under which MLflow stores an experiment, model or prompt of a
+// namespace, in the mode [Tags].
 //
 // A dot joins them because no namespace holds one, every version of MLflow accepts one in
 // every name, and it is no wildcard in a filter.

@@ -17,7 +17,16 @@ const (
 	promptsScheme = "prompts:/"
 )
 
-func (x *exchange) checkNewName(name *jsontree.Value) error {
+// prefixOf returns what the stored names of a kind start with. A dataset's need none, since
+// they are not unique, and could not be given one on adoption, since MLflow cannot rename it.
+func (x *exchange) prefixOf(kind table.Kind) string {
+	if kind == table.Dataset {
+		return ""
+	}
+	return x.prefix
+}
+
+func (x *exchange) checkNewName(of table.Kind, name *jsontree.Value) error {
 	// With the prefix in front, MLflow would no longer see that it is blank.
 	if strings.TrimSpace(name.Text()) == "" {
 		return refusal.Invalid("A name cannot be blank.")
@@ -25,7 +34,7 @@ func (x *exchange) checkNewName(name *jsontree.Value) error {
 	if x.subject == "" {
 		x.subject = name.Text()
 	}
-	name.SetText(x.prefix + name.Text())
+	name.SetText(x.prefixOf(of) + name.Text())
 	return nil
 }
 
@@ -35,7 +44,7 @@ func (x *exchange) checkNewModel(name *jsontree.Value) error {
 		return err
 	}
 	x.resource = registryResource(strings.EqualFold(tags.text(promptTag), "true"))
-	if err := x.checkNewName(name); err != nil {
+	if err := x.checkNewName(table.Model, name); err != nil {
 		return err
 	}
 	if allowed, err := x.may(access.Create, x.resource); allowed || err != nil {
@@ -84,8 +93,8 @@ func (x *exchange) checkRegistryURI(uri *jsontree.Value, scheme string, verb acc
 }
 
 // showName takes the namespace off a stored name.
-func (x *exchange) showName(name *jsontree.Value) {
-	if shown, ok := strings.CutPrefix(name.Text(), x.prefix); ok && x.prefix != "" {
+func (x *exchange) showName(of table.Kind, name *jsontree.Value) {
+	if shown := strings.TrimPrefix(name.Text(), x.prefixOf(of)); shown != name.Text() {
 		name.SetText(shown)
 	}
 }

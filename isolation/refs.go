@@ -80,7 +80,7 @@ func (x *exchange) fillAbsent(ref table.Ref) ([]*jsontree.Value, error) {
 func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 	switch ref.Kind {
 	case table.NewName:
-		return x.checkNewName(value)
+		return x.checkNewName(ref.Of, value)
 	case table.NewModel:
 		return x.checkNewModel(value)
 	case table.Filter:

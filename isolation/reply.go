@@ -102,13 +102,13 @@ func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
 			return err
 		}
 	}
-	x.showName(stored.Get("name"))
+	x.showName(kind, stored.Get("name"))
 	x.showURI(stored.Get("source"))
 	if workspace := stored.Get("workspace"); workspace != nil && x.workspace != "" {
 		workspace.SetText(x.Namespace)
 	}
 	for _, version := range stored.Get("latest_versions").Items() {
-		x.showName(version.Get("name"))
+		x.showName(table.Version, version.Get("name"))
 		x.showURI(version.Get("source"))
 	}
 	return nil

@@ -29,7 +29,7 @@ func (x *exchange) scopeFilter(ref table.Ref, value *jsontree.Value) error {
 		case c.Tag && c.Key == promptExperimentsTag && err == nil:
 			operand, err = x.withDefaultExperiment(operand)
 		case !c.Tag && c.Key == "name":
-			return x.prefix + operand
+			return x.prefixOf(ref.Of) + operand
 		case !c.Tag && c.Key == "source_path":
 			if name, rest, ok := registryName(operand, modelsScheme); ok {
 				return modelsScheme + x.prefix + name + rest

@@ -56,7 +56,7 @@ var stored = map[string]string{
 	api + "registered-models/get?name=team-a.legacy": `{"registered_model":{"name":"team-a.legacy"}}`,
 	api + "registered-models/get?name=team-a.greet": `{"registered_model":{"name":"team-a.greet","tags":[` + ourTag +
 		`,{"key":"mlflow.prompt.is_prompt","value":"true"}]}}`,
-	"/api/3.0/mlflow/datasets/d-own": `{"dataset":{"dataset_id":"d-own","name":"team-a.d","tags":"{\"mlflow.namespace\": \"team-a\"}"}}`,
+	"/api/3.0/mlflow/datasets/d-own": `{"dataset":{"dataset_id":"d-own","name":"d","tags":"{\"mlflow.namespace\": \"team-a\"}"}}`,
 }
 
 // A world is an Isolator before a stub of MLflow, with a caller in team-a.

@@ -29,7 +29,7 @@ func TestTheNamespaceTagIsReservedInEverySpelling(t *testing.T) {
 	w.refuses("DELETE /api/3.0/mlflow/datasets/d-own/tags/mlflow%2Enamespace", http.StatusBadRequest, "is reserved")
 	w.sends(`POST registered-models/create {"name":"n","tags":[`+ourTag+`]}`, `registered-models/create {"name":"team-a.n","tags":[`+ourTag+`]}`)
 	w.sends(`POST /api/3.0/mlflow/datasets/create {"name":"n"}`,
-		`/api/3.0/mlflow/datasets/create {"name":"team-a.n","tags":"{\"mlflow.namespace\":\"team-a\"}"}`)
+		`/api/3.0/mlflow/datasets/create {"name":"n","tags":"{\"mlflow.namespace\":\"team-a\"}"}`)
 	w.refuses(`POST registered-models/create {"name":" "}`, http.StatusBadRequest, "blank")
 }
 

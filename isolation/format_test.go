@@ -1,0 +1,53 @@
+package isolation_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/isolation"
+)
+
+// The fixture is what a release stored in MLflow. It is never edited: a new format gets a new file.
+func TestWhatVersion1StoredStillOpens(t *testing.T) {
+	text, err := os.ReadFile("testdata/stored-v1.json")
+	require.NoError(t, err)
+	var fixture map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(text, &fixture))
+
+	w := newWorld(t, isolation.Config{})
+	w.scope.Shared, w.scope.Caller = true, access.Identity{Source: "descope", ID: "ada", Teams: []string{"T:1"}}.Named()
+	w.rights = []string{"list experiments", "get experiments", "get models", "update models", "get datasets"}
+	var searched []string
+	w.isolator, err = isolation.New(isolation.Config{}, http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		address := r.URL.RequestURI()
+		if filter := r.URL.Query().Get("filter"); filter != "" {
+			address, searched = r.URL.Path, append(searched, filter)
+		}
+		switch {
+		case fixture[address] != nil:
+			fmt.Fprintf(rw, "%s", fixture[address])
+		case r.Method == http.MethodGet:
+			replyWith(http.StatusNotFound, "{}")(rw, r)
+		default:
+			fmt.Fprint(rw, "{}")
+		}
+	}))
+	require.NoError(t, err)
+	shown := func(reply *httptest.ResponseRecorder) string { return strings.ReplaceAll(reply.Body.String(), " ", "") }
+
+	assert.Contains(t, shown(w.do("GET experiments/search")), `"name":"Default"`)
+	assert.Equal(t, []string{"tags.`mlgate.default` = 'true' AND tags.`mlflow.namespace` = 'team-a'", "tags.`mlflow.namespace` = 'team-a'"}, searched)
+	assert.Contains(t, shown(w.do("GET registered-models/get?name=churn.v2")), `{"name":"churn.v2","version":"1","source":"models:/first/3"`)
+	assert.Contains(t, shown(w.do("GET logged-models/m-1")), `{\"name\":\"churn.v2\"`)
+	assert.Contains(t, shown(w.do("GET /api/3.0/mlflow/datasets/d-1")), `"name":"golden"`)
+	assert.Equal(t, http.StatusOK, w.do(`POST registered-models/alias {"name":"churn.v2"}`).Code)
+}
