@@ -15,6 +15,7 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/ssar"
 )
 
 // oldestKubernetes is the first with SelfSubjectReview, which says whose a token is.
@@ -28,9 +29,9 @@ type ownRight struct {
 
 func (s settings) ownRights() []ownRight {
 	const anyNamespace = "default"
-	return []ownRight{
+	nobody := access.Identity{Source: "mlgate", ID: "self-check"}.Named()
+	rights := []ownRight{
 		{"create subjectaccessreviews", func(ctx context.Context) error {
-			nobody := access.Identity{Source: "mlgate", ID: "self-check"}.Named()
 			_, err := s.rules.Authorize(ctx, nobody, s.gate.Naming.Question(anyNamespace, access.List, access.Experiments))
 			return err
 		}},
@@ -45,6 +46,15 @@ func (s settings) ownRights() []ownRight {
 			return err
 		}},
 	}
+	if cluster, ok := s.rules.(*ssar.Client); ok {
+		rights = append(rights, ownRight{"list rolebindings, as MLFLOW_K8S_READ_BINDINGS needs", func(ctx context.Context) error {
+			if _, err := cluster.BoundNamespaces(ctx, nobody); !errors.Is(err, errors.ErrUnsupported) {
+				return err
+			}
+			return nil
+		}})
+	}
+	return rights
 }
 
 func (d *doctor) checkRBAC(ctx context.Context) {
@@ -103,7 +113,7 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 	for _, right := range d.ownRights() {
 		if err := right.try(ctx); err != nil {
 			complete = false
-			d.failf("Bind the gate's account to the ClusterRole in deploy/gate.yaml, as the Helm chart does.", "the gate cannot %s: %v", right.name, err)
+			d.failf("Add that right to the ClusterRole of deploy/gate.yaml or of the Helm chart, and bind the gate's account to it.", "the gate cannot %s: %v", right.name, err)
 		}
 	}
 	if complete {
