@@ -20,8 +20,8 @@ var experimentRows = []Row{
 		names(theExperiment(), deleteTag("key", Experiment)),
 
 	post("2.0/mlflow/experiments/search-datasets").needs(list, experiments).names(experiment("experiment_ids[]")),
-	// MLflow registers this twin with no slash.
-	post("2.0mlflow/experiments/search-datasets").needs(list, experiments).names(experiment("experiment_ids[]")),
+	post("2.0mlflow/experiments/search-datasets").
+		refused("MLflow registers this twin with no slash, and does not implement it."),
 }
 
 func searchExperiments(r Row) Row {

@@ -1,0 +1,221 @@
+package routes
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// versions are those that the table is compared with. The build tag slow adds to them.
+var versions = []rig.MLflowVersion{rig.MLflow3, rig.MLflow2}
+
+// Rows that none of those versions has.
+var rowsOfOthers = map[string]string{
+	table.Namespaces:   "the gate's own",
+	"GET /server-info": "of the 3.x before workspaces",
+}
+
+// A field looks like a reference if its last word says so, or if it holds values of no fixed
+// shape, where one could hide.
+var looksLikeReference = regexp.MustCompile(`(?i)(^|[._:-])(` +
+	`ids?|uuids?|identities|names?|organization|alias|model|provider|scorers?|overrides|target_\w+|` +
+	`ur[il]s?|\w+url|(sub)?paths?|sources?|src|locations?|links?|roots?|routes?|` +
+	`tags|tags\.key|tag_key|filter(_string)?|json|metadata|config|records|params)$|^key$`)
+
+// An api is the fields of each route that any of several versions has, by row name.
+type api map[string]map[string]bool
+
+func apiOf(t *testing.T) api {
+	t.Helper()
+	all := api{}
+	for _, version := range versions {
+		for _, r := range surfaceOf(t, version).Routes {
+			name := r.rowName()
+			if all[name] == nil {
+				all[name] = map[string]bool{}
+			}
+			for _, field := range r.Fields {
+				all[name][plain(field)] = true
+			}
+			for _, param := range pathParam.FindAllStringSubmatch(r.tablePath(), -1) {
+				all[name][param[1]] = true
+			}
+		}
+	}
+	return all
+}
+
+// plain drops what the table and MLflow spell differently. A ref in the path also covers
+// the field of that name.
+func plain(field string) string {
+	return strings.ToLower(strings.Trim(strings.ReplaceAll(field, "[]", ""), "{}"))
+}
+
+func covers(ref table.Ref, field string) bool {
+	isTags := ref.Kind == table.Tags || ref.Kind == table.NewTags
+	return field == plain(ref.Field) || field == ref.Alias || isTags && field == plain(ref.Field)+".key"
+}
+
+// gaps returns what is wrong with row, which may be nil, as the row of a route.
+func gaps(name string, row *table.Row, fields map[string]bool) []string {
+	if row == nil {
+		return []string{name + " has no row"}
+	}
+	var found []string
+	for _, field := range slices.Sorted(maps.Keys(fields)) {
+		declared := slices.ContainsFunc(row.Refs, func(ref table.Ref) bool { return covers(ref, field) })
+		if row.Class == table.Isolated && looksLikeReference.MatchString(field) && !declared && excuseFor(name, field) == nil {
+			found = append(found, fmt.Sprintf("%s: %q is neither a ref nor marked harmless", name, field))
+		}
+	}
+	return found
+}
+
+func TestEveryRouteAndFieldHasItsPlace(t *testing.T) {
+	all := apiOf(t)
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		for _, gap := range gaps(name, table.Named(name), all[name]) {
+			t.Error(gap)
+		}
+	}
+}
+
+func TestEveryRowAndRefIsMLflows(t *testing.T) {
+	all := apiOf(t)
+	for _, row := range table.Rows() {
+		fields, ok := all[row.Name()]
+		if !ok && rowsOfOthers[row.Name()] == "" {
+			t.Errorf("no MLflow has %s", row.Name())
+		}
+		for _, ref := range row.Refs {
+			if !slices.ContainsFunc(slices.Collect(maps.Keys(fields)), func(f string) bool { return covers(ref, f) }) {
+				t.Errorf("no MLflow reads %q in %s", ref.Field, row.Name())
+			}
+		}
+	}
+}
+
+func TestEveryHarmlessMarkIsNeeded(t *testing.T) {
+	used := map[*excuse]map[string]bool{}
+	for name, fields := range apiOf(t) {
+		for field := range fields {
+			if e := excuseFor(name, field); e != nil && looksLikeReference.MatchString(field) {
+				if used[e] == nil {
+					used[e] = map[string]bool{}
+				}
+				used[e][e.entryFor(field)] = true
+			}
+		}
+	}
+	for _, e := range harmless {
+		assert.NotEmpty(t, e.reason)
+		for _, entry := range e.fields {
+			assert.Truef(t, used[e][entry], "%q is marked harmless in %s, where no MLflow has it", entry, e.rows)
+		}
+	}
+}
+
+func TestCheckFailsWithoutAnyOneRowOrRef(t *testing.T) {
+	for name, fields := range apiOf(t) {
+		assert.NotEmpty(t, gaps(name, nil, fields))
+		row := table.Named(name)
+		require.NotNil(t, row, name)
+		for i, ref := range row.Refs {
+			maimed := *row
+			maimed.Refs = slices.Delete(slices.Clone(row.Refs), i, i+1)
+			assert.Greaterf(t, len(gaps(name, &maimed, fields)), len(gaps(name, row, fields)),
+				"the check would not miss %q in %s", ref.Field, name)
+		}
+	}
+}
+
+func TestEveryRouteMatchesItsOwnRow(t *testing.T) {
+	for _, version := range versions {
+		for _, r := range surfaceOf(t, version).Routes {
+			path := twinPrefix.FindString(r.Path) + pathParam.ReplaceAllString(r.tablePath(), "x")
+			if row := table.Match(r.Method, path); assert.NotNilf(t, row, "%s %s", r.Method, path) {
+				assert.Equal(t, r.rowName(), row.Name())
+			}
+		}
+	}
+}
+
+// A name can be spelled like a part of a route, and then the order of the routes decides.
+func TestAmbiguousPathsGoWhereMLflowSendsThem(t *testing.T) {
+	routes := slices.DeleteFunc(slices.Clone(surfaceOf(t, rig.MLflow3).Routes), func(r route) bool { return !r.InOrder })
+	patterns := make([]*regexp.Regexp, len(routes))
+	for i, r := range routes {
+		patterns[i] = regexp.MustCompile("^" + pathParam.ReplaceAllStringFunc(r.Path, func(param string) string {
+			if strings.HasSuffix(param, "...}") {
+				return ".*"
+			}
+			return "[^/]+"
+		}) + "$")
+	}
+	words := []string{"x", "@x", "x/y", "tags", "versions", "aliases", "endpoints", "proxy", "x/tags/y", "x/versions/y"}
+	wrong := map[string]string{}
+	for _, r := range routes {
+		for _, path := range fillings(r.Path, words) {
+			row := table.Match(r.Method, path)
+			for i, first := range routes {
+				if first.Method != r.Method || !patterns[i].MatchString(path) {
+					continue
+				}
+				if own := table.Named(first.rowName()); row == nil || own == nil || !treatedAlike(row, own) {
+					wrong[first.rowName()] = path
+				}
+				break
+			}
+		}
+	}
+	assert.Empty(t, wrong, "MLflow's route, and a path of it that the table treats otherwise")
+}
+
+func treatedAlike(a, b *table.Row) bool {
+	return a == b || a.Class == b.Class && a.Body == b.Body && slices.Equal(a.Door, b.Door) && len(a.Refs)+len(b.Refs) == 0
+}
+
+// fillings returns path with every choice of words for its parameters.
+func fillings(path string, words []string) []string {
+	at := pathParam.FindStringIndex(path)
+	if at == nil {
+		return []string{path}
+	}
+	var paths []string
+	for _, word := range words {
+		paths = append(paths, fillings(path[:at[0]]+word+path[at[1]:], words)...)
+	}
+	return paths
+}
+
+func TestEveryGraphQLFieldHasItsPlace(t *testing.T) {
+	for _, version := range versions {
+		s := surfaceOf(t, version)
+		require.NotEmpty(t, s.Roots)
+		for root, inputs := range s.Roots {
+			row := table.GraphQLField(root)
+			if slices.Contains(graphQLEchoes, root) {
+				assert.Nil(t, row, root)
+				continue
+			}
+			name, fields := root, map[string]bool{}
+			for _, input := range inputs {
+				fields[plain(input)] = true
+			}
+			if row != nil {
+				name = row.Name()
+			}
+			assert.Empty(t, gaps(name, row, fields), "GraphQL's %s in MLflow %s", root, version)
+		}
+		assert.Subset(t, slices.Collect(maps.Keys(graphQLResolvers)), s.Resolvers, "MLflow %s", version)
+	}
+}

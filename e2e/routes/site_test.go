@@ -1,0 +1,132 @@
+package routes
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io/fs"
+	"net/http"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/middleware"
+)
+
+// A setup is one way to run MLflow.
+type setup struct {
+	name       string
+	version    rig.MLflowVersion
+	workspaces bool
+}
+
+var setups = []setup{
+	{"tags", rig.MLflow3, false},
+	{"workspaces", rig.MLflow3, true},
+	{"MLflow 2", rig.MLflow2, false},
+}
+
+// A site is a real MLflow behind the real gate, used by two teams.
+type site struct {
+	setup
+	surface  *surface
+	mlflow   *rig.MLflow
+	gate     *rig.Gate
+	store    *store
+	provider *provider
+	// ours acts, and theirs must not notice.
+	ours, theirs *team
+	tokens       map[string]string
+
+	mu    sync.Mutex
+	calls []string
+}
+
+func startSite(t *testing.T, setup setup) *site {
+	t.Helper()
+	s := &site{
+		setup: setup, surface: surfaceOf(t, setup.version), store: startStore(t), provider: startProvider(t),
+		tokens: map[string]string{},
+	}
+	testdata, err := filepath.Abs("testdata")
+	require.NoError(t, err)
+	s.mlflow = rig.StartMLflow(t, rig.MLflowConfig{
+		Version: setup.version, Workspaces: setup.workspaces,
+		Flags: []string{"--artifacts-destination", "s3://" + bucket + "/proxied"},
+		Env: []string{
+			"PYTHONPATH=" + testdata, "PYTHONDONTWRITEBYTECODE=1",
+			"MLFLOW_S3_ENDPOINT_URL=" + s.store.url, "AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test",
+			"AWS_DEFAULT_REGION=us-east-1", "AWS_EC2_METADATA_DISABLED=true", "AWS_REQUEST_CHECKSUM_CALCULATION=when_required",
+			// The provider is on loopback, and MLflow must ask nobody else about models.
+			"MLFLOW_WEBHOOK_ALLOWED_SCHEMES=http", "MLFLOW_WEBHOOK_ALLOW_PRIVATE_IPS=true",
+			"MLFLOW_GATEWAY_API_BASE_ALLOWED_SCHEMES=http", "MLFLOW_GATEWAY_API_BASE_ALLOW_PRIVATE_IPS=true",
+			"MLFLOW_MODEL_CATALOG_URI=", "OPENAI_API_KEY=unused",
+			// MLflow's cache of webhooks is shared by all workspaces.
+			"MLFLOW_WEBHOOK_CACHE_TTL=0",
+		},
+	})
+	s.gate = rig.StartGate(t, s.mlflow, rig.GateConfig{
+		RBAC: adminsOfDefault,
+		Middleware: func(cfg *middleware.Config) {
+			cfg.Isolation.Locations = map[string][]string{rig.TeamA: {locationOf(rig.TeamA)}, rig.TeamB: {locationOf(rig.TeamB)}}
+		},
+		Upstream: func(proxy http.Handler) http.Handler {
+			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				s.mu.Lock()
+				s.calls = append(s.calls, r.Method+" "+r.URL.RequestURI())
+				s.mu.Unlock()
+				proxy.ServeHTTP(w, r)
+			})
+		},
+	})
+	for _, account := range []string{rig.AEditor, rig.BEditor, rig.Viewer, rig.Outsider} {
+		s.tokens[account] = s.gate.Token(account)
+	}
+	s.ours, s.theirs = newTeam(s, rig.TeamA, rig.AEditor), newTeam(s, rig.TeamB, rig.BEditor)
+	return s
+}
+
+// locationOf returns where a namespace may keep files that do not pass through MLflow.
+func locationOf(namespace string) string { return "s3://" + bucket + "/" + namespace }
+
+// takeCalls returns what MLflow was sent since it was last called.
+func (s *site) takeCalls() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	calls := s.calls
+	s.calls = nil
+	return calls
+}
+
+// state returns a digest of MLflow's database and files. SQLite writes to its files only
+// when a row changes.
+func (s *site) state(t *testing.T) string {
+	t.Helper()
+	digest := sha256.New()
+	for _, name := range []string{"mlflow.db", "mlflow.db-wal"} {
+		data, err := os.ReadFile(filepath.Join(s.mlflow.Dir, name))
+		if name == "mlflow.db" || !errors.Is(err, fs.ErrNotExist) {
+			require.NoError(t, err)
+		}
+		digest.Write(data)
+	}
+	s.store.describe(t, digest)
+	return hex.EncodeToString(digest.Sum(nil))
+}
+
+// unchangedBy sends r, and fails the test if that changes anything.
+func (s *site) unchangedBy(t *testing.T, r request) reply {
+	t.Helper()
+	before := s.state(t)
+	s.takeCalls()
+	got := s.send(t, r)
+	got.calls = s.takeCalls()
+	if s.state(t) != before {
+		t.Errorf("MLflow was changed by %v\nwhich got %v\nMLflow was sent %q", r, got, got.calls)
+	}
+	return got
+}
