@@ -75,7 +75,9 @@ function watchHistory() {
     history[method] = (data, unused, address) => {
       const url = new URL(address ?? location.href, location.href);
       if (followWorkspace(url, how)) return;
-      plain(data, unused, withNamespace(url, state.namespace));
+      const next = withNamespace(url, state.namespace);
+      // The list of models pushes its own address on loading, so Back could not undo a switch.
+      (next.href === location.href ? plainReplaceState : plain)(data, unused, next);
       // The router reads the address again only on this event.
       if (keepWorkspaceAtHome()) setTimeout(() => dispatchEvent(new PopStateEvent("popstate", { state: history.state })));
     };

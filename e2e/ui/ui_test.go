@@ -1,0 +1,57 @@
+package ui_test
+
+import (
+	"testing"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+)
+
+// An MLflow is slow to start and large, so each serves all its scenarios, and one runs at a time.
+
+type scenario struct {
+	name string
+	run  func(*testing.T, *server)
+}
+
+func (s *server) run(t *testing.T, scenarios ...scenario) {
+	for _, scenario := range scenarios {
+		t.Run(scenario.name, func(t *testing.T) { scenario.run(t, s) })
+	}
+}
+
+var (
+	journey     = scenario{"Journey", journeyAt(siteConfig{})}
+	walk        = scenario{"ReadOnlyWalk", readOnlyWalk}
+	twoTabs     = scenario{"TwoTabs", twoTabsKeepTheirNamespaces}
+	landing     = scenario{"Landing", addressesLand}
+	catalog     = scenario{"PublicCatalog", publicCatalog}
+	underAPath  = scenario{"PublicHostAndSubPath", journeyAt(siteConfig{host: "mlflow.example.test", subPath: "/tools/mlflow"})}
+	expiredTabs = scenario{"ExpiredTabs", expiredTabsLeadToOneLogin}
+)
+
+func TestMLflow3(t *testing.T) {
+	startServer(t, rig.MLflowConfig{}, "").run(t, underAPath, walk, twoTabs, landing, catalog, expiredTabs,
+		scenario{"RefusedPages", refusedPagesAreReadable},
+		scenario{"OneListing", openingListsNamespacesOnce})
+}
+
+func TestMLflow3Workspaces(t *testing.T) {
+	startServer(t, rig.MLflowConfig{Workspaces: true}, "").run(t, journey, walk)
+}
+
+func TestMLflow2(t *testing.T) {
+	startServer(t, rig.MLflowConfig{Version: rig.MLflow2}, "").run(t, underAPath, walk, twoTabs, landing, catalog,
+		scenario{"Switcher", ourSwitcherSearches},
+		scenario{"Renewal", tabsRenewOnce},
+		scenario{"TwoLogins", twoTabsSignInAtOnce},
+		scenario{"TrustedHeaders", trustedHeadersNeedNoLogin},
+		scenario{"TokenInStorage", tokenInStorage})
+}
+
+func TestMLflow3StaticPrefix(t *testing.T) {
+	startServer(t, rig.MLflowConfig{}, "/mlflow").run(t, scenario{"Journey", journeyAt(siteConfig{subPath: "/mlflow"})})
+}
+
+func TestMLflow2StaticPrefix(t *testing.T) {
+	startServer(t, rig.MLflowConfig{Version: rig.MLflow2}, "/mlflow").run(t, scenario{"Journey", journeyAt(siteConfig{subPath: "/mlflow"})})
+}
