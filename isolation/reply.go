@@ -2,6 +2,7 @@ package isolation
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -102,6 +103,7 @@ func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
 			return err
 		}
 	}
+	hideBookkeeping(stored)
 	x.showName(kind, stored.Get("name"))
 	x.showURI(stored.Get("source"))
 	if workspace := stored.Get("workspace"); workspace != nil && x.workspace != "" {
@@ -112,4 +114,17 @@ func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
 		x.showURI(version.Get("source"))
 	}
 	return nil
+}
+
+// hideBookkeeping drops the gate's tags that mean nothing to users, which the UI would show.
+func hideBookkeeping(stored *jsontree.Value) {
+	isHidden := func(tag jsontree.Member) bool { return strings.HasPrefix(tag.Key, gateTagPrefix) && tag.Key != makerTag }
+	list := stored.Get("tags")
+	if list.Kind() == jsontree.Array { // GraphQL's tags have more fields than a key and a value.
+		list.SetItems(slices.DeleteFunc(list.Items(), func(tag *jsontree.Value) bool {
+			return isHidden(jsontree.Member{Key: tag.Get("key").Text()})
+		}))
+	} else if tags := storedTags(stored); slices.ContainsFunc(tags, isHidden) {
+		*list = *slices.DeleteFunc(tags, isHidden).encode(jsontree.String)
+	}
 }

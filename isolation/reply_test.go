@@ -17,6 +17,12 @@ func TestRepliesShowTheNamesThatUsersKnow(t *testing.T) {
 	w.reply = replyWith(http.StatusOK, fmt.Sprintf(model, "team-a."))
 	assert.JSONEq(t, fmt.Sprintf(model, ""), w.do("GET registered-models/get?name=churn").Body.String())
 
+	w.reply = replyWith(http.StatusOK, `{"experiment":`+experiment("7", "team-a.Default", `{"key":"mlgate.default"},`+ourTag)+`}`)
+	assert.JSONEq(t, `{"experiment":`+experiment("7", "Default", ourTag)+`}`, w.do("GET experiments/get?experiment_id=0").Body.String())
+	const dataset = `{"dataset":{"name":"team-a.d","tags":"{%s\"mlflow.namespace\":\"team-a\"}"}}`
+	w.reply = replyWith(http.StatusOK, fmt.Sprintf(dataset, `\"mlgate.adopted\":\"x\",`))
+	assert.JSONEq(t, fmt.Sprintf(dataset, ""), w.do("GET /api/3.0/mlflow/datasets/d-own").Body.String())
+
 	const logged = `{"model":{"info":{"tags":[{"key":"mlflow.modelVersions","value":"[{\"name\": \"%sa\"}, {\"name\": \"older\"}]"}]}}}`
 	w.reply = replyWith(http.StatusOK, fmt.Sprintf(logged, "team-a."))
 	assert.JSONEq(t, fmt.Sprintf(logged, ""), w.do("GET logged-models/m-own").Body.String())
