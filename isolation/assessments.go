@@ -10,29 +10,39 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// confineAssessment makes the ID of an assessment that comes with a trace mean one of that
-// trace's. MLflow would follow it to any assessment, and one cannot be looked up without its
-// trace. So an ID that the trace does not have yet is replaced by one derived from both.
-func (x *exchange) confineAssessment(id *jsontree.Value) error {
-	trace := x.msg.Fields.Get("trace", "trace_info", "trace_id").Text()
-	if err := x.countLookups(1); err != nil {
+// confineAssessments makes the IDs of assessments that come with a trace mean that trace's.
+// MLflow would follow one to any assessment, and one cannot be looked up without its trace.
+// So an ID that the trace does not have yet is replaced by one derived from both.
+func (x *exchange) confineAssessments(ids []*jsontree.Value) error {
+	if err := x.countLookups(len(ids)); err != nil {
 		return err
 	}
-	if plausibleID.MatchString(id.Text()) {
-		a, err := x.ask(x.ctx, call{path: api3 + "traces/" + trace + "/assessments/" + id.Text()})
+	trace := x.msg.Fields.Get("trace", "trace_info", "trace_id").Text()
+	for _, id := range ids {
+		has, err := x.hasAssessment(trace, id.Text())
 		if err != nil {
 			return err
 		}
-		if !a.saysMissing() {
-			return a.failure()
+		if !has {
+			derived := sha256.Sum256([]byte(trace + "/" + id.Text()))
+			id.SetText("a-" + hex.EncodeToString(derived[:16]))
 		}
 	}
-	derived := sha256.Sum256([]byte(trace + "/" + id.Text()))
-	id.SetText("a-" + hex.EncodeToString(derived[:16]))
 	return nil
 }
 
-var issueID = regexp.MustCompile(`^iss-[A-Za-z0-9_-]{1,32}$`)
+func (x *exchange) hasAssessment(trace, id string) (bool, error) {
+	if !plausibleID.MatchString(id) {
+		return false, nil
+	}
+	a, err := x.ask(x.ctx, call{path: api3 + "traces/" + trace + "/assessments/" + id})
+	if err != nil || a.saysMissing() {
+		return false, err
+	}
+	return true, a.failure()
+}
+
+var issueID = regexp.MustCompile(`(?i)^iss-[a-z0-9_-]{1,32}$`)
 
 // checkAssessmentName is needed because MLflow counts every assessment that is named after
 // an issue towards it, whoever's it is.

@@ -31,6 +31,11 @@ type Config struct {
 	// everything stored before workspaces were turned on. If empty, nobody does.
 	DefaultWorkspace string
 
+	// AllowWebhooks lets namespaces create and change webhooks, in the mode [Workspaces]. Set
+	// it only if MLflow runs with MLFLOW_WEBHOOK_CACHE_TTL=0: its cache of webhooks ignores
+	// workspaces, and so sends one's events to another's.
+	AllowWebhooks bool
+
 	// Locations lists, by namespace, the URI prefixes that an experiment's
 	// artifact_location or a version's source may lie under, such as "s3://models/team-a".
 	// With none, files stay where MLflow puts them.
@@ -45,7 +50,8 @@ type Config struct {
 	// commas. In values, "%", "," and what is not printable ASCII are percent-encoded.
 	IdentityHeaders bool
 
-	// MaxBodyBytes limits a JSON or OTLP body. Files have no limit. If zero, it is 64 MiB.
+	// MaxBodyBytes limits a JSON or OTLP body, and all that are being served together, not
+	// counting the first MiB of each. Files have no limit. If zero, it is 64 MiB.
 	MaxBodyBytes int64
 
 	// Timeout limits how long MLflow may take over a call. Files and calls to the AI
@@ -62,6 +68,9 @@ func (c Config) Validate() error {
 	}
 	if c.DefaultWorkspace != "" && c.Mode != Workspaces {
 		report("DefaultWorkspace needs the Mode %q", Workspaces)
+	}
+	if c.AllowWebhooks && c.Mode != Workspaces {
+		report("AllowWebhooks needs the Mode %q", Workspaces)
 	}
 	if c.MaxBodyBytes < 0 || c.Timeout < 0 {
 		report("MaxBodyBytes and Timeout cannot be negative")

@@ -25,7 +25,7 @@ var runFields = []string{"run", "runs"}
 func (x *exchange) serveGraphQL(w http.ResponseWriter, r *http.Request) error {
 	operation, err := graphql.Parse(x.msg.Fields)
 	if err != nil {
-		return refusal.Invalid("The GraphQL request cannot be passed on: %v.", err)
+		return refuseGraphQL(err)
 	}
 	out := x.outgoing(r)
 	out.Method = http.MethodPost
@@ -45,14 +45,23 @@ func (x *exchange) serveGraphQL(w http.ResponseWriter, r *http.Request) error {
 				return err
 			}
 		}
-		reply.Set("data", operation.Shape(data))
+		shaped, err := operation.Shape(data)
+		if err != nil {
+			return refuseGraphQL(err)
+		}
+		reply.Set("data", shaped)
+		translate := x.translator()
 		for _, problem := range reply.Get("errors").Items() {
 			if problem.Kind() == jsontree.String {
-				problem.SetText(x.translateText(problem.Text()))
+				problem.SetText(translate(problem.Text()))
 			}
 		}
 		return nil
 	})
+}
+
+func refuseGraphQL(cause error) error {
+	return refusal.Invalid("The GraphQL request cannot be served: %v.", cause)
 }
 
 // checkRootField returns what to ask MLflow for: what the client selects, and what the

@@ -19,6 +19,7 @@ import (
 type Isolator struct {
 	cfg    Config
 	mlflow http.Handler
+	bodies *message.Budget
 
 	// lasting has the owners of objects whose IDs MLflow makes at random. brief has those of
 	// experiments, whose IDs can come back after "mlflow gc".
@@ -37,8 +38,10 @@ func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
 	if err != nil {
 		return nil, err
 	}
+	cfg = cfg.settled()
 	return &Isolator{
-		cfg:        cfg.settled(),
+		cfg:        cfg,
+		bodies:     message.NewBudget(cfg.MaxBodyBytes),
 		mlflow:     mlflow,
 		lasting:    memo.New[object](50_000, 5*time.Minute),
 		brief:      memo.New[object](50_000, 10*time.Second),
@@ -93,9 +96,10 @@ func (i *Isolator) Serve(w http.ResponseWriter, r *http.Request, scope Scope) (s
 type exchange struct {
 	*Isolator
 	Scope
-	ctx context.Context //nolint:containedctx // An exchange lives no longer than its request.
-	row *table.Row
-	msg *message.Message
+	ctx   context.Context //nolint:containedctx // An exchange lives no longer than its request.
+	row   *table.Row
+	msg   *message.Message
+	claim message.Claim
 
 	// Of prefix and workspace, the mode sets one.
 	prefix, workspace string
@@ -105,14 +109,17 @@ type exchange struct {
 	resource access.Resource
 	// originals has pairs of a text that the gate sent and the client's that it stood for.
 	originals []string
+	ghosts    map[string]string
 	// moot marks a request that asks for what already holds, or for what is ignored.
 	moot bool
 	ids  int
 }
 
 func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
+	x.claim = x.bodies.Claim()
+	defer x.claim.Release()
 	var err error
-	if x.msg, err = message.Read(r, x.row, x.cfg.MaxBodyBytes); err != nil {
+	if x.msg, err = message.Read(r, x.row, &x.claim); err != nil {
 		return err
 	}
 	if x.row.Body != table.Stream {

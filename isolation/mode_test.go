@@ -47,6 +47,9 @@ func TestWorkspacesMode(t *testing.T) {
 	w.refuses("GET "+files+"/workspaces/team-b/1/f", http.StatusForbidden, "not in an experiment")
 	w.refuses(`POST /api/3.0/mlflow/gateway/budgets/create {"target_scope":"GLOBAL"}`, http.StatusForbidden, "WORKSPACE or ENDPOINT")
 
+	w.refuses(`POST webhooks {}`, http.StatusForbidden, "MLFLOW_WEBHOOK_CACHE_TTL=0")
+	newWorld(t, isolation.Config{Mode: isolation.Workspaces, AllowWebhooks: true}).sends(`POST webhooks {}`, "webhooks {}")
+
 	w.scope.Namespace = "default"
 	w.refuses("GET experiments/search", http.StatusForbidden, "holds all older data")
 	w.scope.Namespace = "api"

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/mlgate/mlgate/access"
@@ -130,12 +131,19 @@ func (x *exchange) showVersionNames(list string) string {
 	return shown.String() + list[done:]
 }
 
-// translateText makes one of MLflow's messages speak of what the client sent.
-func (x *exchange) translateText(text string) string {
-	if x.prefix != "" && strings.Contains(text, x.prefix) {
-		// Only where a word starts: the client's own name may begin like the prefix, too.
-		stored := regexp.MustCompile(`(^|[^\w.-])` + regexp.QuoteMeta(x.prefix))
-		text = stored.ReplaceAllString(text, "$1")
+// translator returns a function that makes MLflow's messages speak of what the client sent.
+func (x *exchange) translator() func(string) string {
+	// Only where a word starts: the client's own name may begin like the prefix, too.
+	stored := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|[^\w.-])` + regexp.QuoteMeta(x.prefix)) })
+	originals := strings.NewReplacer(x.originals...)
+	return func(text string) string {
+		if x.prefix != "" && strings.Contains(text, x.prefix) {
+			text = stored().ReplaceAllString(text, "$1")
+		}
+		return originals.Replace(text)
 	}
-	return strings.NewReplacer(x.originals...).Replace(text)
+}
+
+func (x *exchange) translateText(text string) string {
+	return x.translator()(text)
 }

@@ -113,8 +113,15 @@ func isExperimentID(s string) bool {
 
 // ghostFor returns an ID that names nothing, to send in place of id.
 func (x *exchange) ghostFor(kind table.Kind, id string) string {
-	ghost := ghostID(kind, len(x.originals)/2)
-	x.originals = append(x.originals, ghost, id)
+	key := string(kind) + "/" + id
+	ghost, known := x.ghosts[key]
+	if !known {
+		if x.ghosts == nil {
+			x.ghosts = map[string]string{}
+		}
+		ghost = ghostID(kind, len(x.ghosts))
+		x.ghosts[key], x.originals = ghost, append(x.originals, ghost, id)
+	}
 	if kind == table.Model || kind == table.ExperimentName {
 		return x.prefix + ghost
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memo"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -35,16 +34,6 @@ const (
 
 // lookupsAtOnce keeps one request with many IDs from taking all of MLflow's workers.
 const lookupsAtOnce = 4
-
-// maxIDs limits how many different objects one request can make the gate look up.
-const maxIDs = 10_000
-
-func (x *exchange) countLookups(n int) error {
-	if x.ids += n; x.ids > maxIDs {
-		return refusal.Invalid("The request is over the limit of %d different IDs. Send it in parts.", maxIDs)
-	}
-	return nil
-}
 
 // findAll returns the object for each ID.
 func (x *exchange) findAll(kind table.Kind, ids []string) ([]object, error) {

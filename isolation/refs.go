@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
@@ -14,8 +13,8 @@ import (
 func (x *exchange) checkRefs() error {
 	x.resource = x.row.Resource
 	for _, field := range []string{"filter", "filter_string", "filterString"} {
-		if len(x.msg.Fields.Get(field).Text()) > filter.MaxLength {
-			return refusal.TooLarge("The filter is over the limit of %d bytes.", filter.MaxLength)
+		if err := checkLength(table.Filter, field, x.msg.Fields.Get(field).Text()); err != nil {
+			return err
 		}
 	}
 	// These families have no tag that could remember a maker.
@@ -23,6 +22,10 @@ func (x *exchange) checkRefs() error {
 		if err := x.requireMaker("", x.resource); err != nil {
 			return err
 		}
+	}
+	if x.resource == access.Webhooks && x.row.Writes() && x.row.Verb != access.Delete && !x.cfg.AllowWebhooks {
+		return refusal.Denied("Webhooks are off, since by default MLflow sends one workspace's events to another's webhooks. " +
+			"An administrator must run MLflow with MLFLOW_WEBHOOK_CACHE_TTL=0, and then allow webhooks in the gate.")
 	}
 	if x.row.UsesDefault {
 		if _, err := x.defaultExperiment(); err != nil {
@@ -48,8 +51,16 @@ func (x *exchange) checkRef(ref table.Ref) error {
 	if err != nil || len(values) == 0 {
 		return err
 	}
+	for _, value := range values {
+		if err := checkLength(ref.Kind, ref.Field, value.Text()); err != nil {
+			return err
+		}
+	}
 	if _, isObject := kinds[ref.Kind]; isObject {
 		return x.checkObjects(ref, values)
+	}
+	if ref.Kind == table.Assessment {
+		return x.confineAssessments(values)
 	}
 	for _, value := range values {
 		if err := x.checkValue(ref, value); err != nil {
@@ -106,8 +117,6 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		return x.checkRecipe(value.Text())
 	case table.GatewayUse:
 		return x.checkGatewayUse(ref.Field, value.Text())
-	case table.Assessment:
-		return x.confineAssessment(value)
 	case table.AssessmentName:
 		return x.checkAssessmentName(value.Text())
 	case table.BudgetScope:

@@ -118,7 +118,9 @@ func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
 
 // hideBookkeeping drops the gate's tags that mean nothing to users, which the UI would show.
 func hideBookkeeping(stored *jsontree.Value) {
-	isHidden := func(tag jsontree.Member) bool { return strings.HasPrefix(tag.Key, gateTagPrefix) && tag.Key != makerTag }
+	isHidden := func(tag jsontree.Member) bool {
+		return strings.HasPrefix(tag.Key, gateTagPrefix) && tag.Key != makerTag
+	}
 	list := stored.Get("tags")
 	if list.Kind() == jsontree.Array { // GraphQL's tags have more fields than a key and a value.
 		list.SetItems(slices.DeleteFunc(list.Items(), func(tag *jsontree.Value) bool {

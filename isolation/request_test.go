@@ -1,7 +1,9 @@
 package isolation_test
 
 import (
+	"io"
 	"net/http"
+	"net/http/httptest"
 	"strconv"
 	"strings"
 	"testing"
@@ -88,6 +90,22 @@ func TestLimitsAreNamed(t *testing.T) {
 
 	file := strings.Repeat("x", 300_000)
 	w.sends("PUT /api/2.0/mlflow-artifacts/artifacts/1/f "+file, "/api/2.0/mlflow-artifacts/artifacts/1/f "+file)
+}
+
+func TestLargeBodiesShareOneBudget(t *testing.T) {
+	w := newWorld(t, isolation.Config{MaxBodyBytes: 4 << 20})
+	large := `{"x":"` + strings.Repeat("x", 4<<20-10) + `"}`
+	slowBody, slowClient := io.Pipe()
+	done := make(chan int)
+	go func() { done <- w.serve(httptest.NewRequest(http.MethodPost, api+"runs/search", slowBody)).Code }()
+	_, err := io.WriteString(slowClient, large)
+	require.NoError(t, err)
+
+	w.refuses("POST runs/search "+large, http.StatusServiceUnavailable, "other large requests")
+	assert.Equal(t, http.StatusOK, w.do("POST runs/search {}").Code)
+	require.NoError(t, slowClient.Close())
+	assert.Equal(t, http.StatusOK, <-done)
+	assert.Equal(t, http.StatusOK, w.do("POST runs/search "+large).Code)
 }
 
 func TestMLflowGetsNoneOfTheCallersHeaders(t *testing.T) {

@@ -52,6 +52,9 @@ func (x *exchange) reservation(of table.Kind, key string) reservation {
 // foldKey returns one spelling for all the keys that a database's collation may take for
 // the same: MySQL's usual ones ignore case, accents, width and trailing spaces.
 func foldKey(key string) string {
+	if len(key) > maxNameBytes { // MLflow will refuse it, and folding can make it far longer.
+		return key
+	}
 	if strings.ContainsFunc(key, func(r rune) bool { return r >= utf8.RuneSelf }) {
 		key = cases.Fold().String(norm.NFKD.String(key))
 	}

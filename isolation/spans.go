@@ -13,7 +13,7 @@ import (
 // checkSpans checks the spans in r, and gives them to out. A client chooses its trace IDs,
 // and MLflow adds a span to whichever trace has that ID.
 func (x *exchange) checkSpans(r, out *http.Request) error {
-	batch, err := otlp.Read(r, x.cfg.MaxBodyBytes)
+	batch, err := otlp.Read(r, &x.claim)
 	if err != nil {
 		return err
 	}

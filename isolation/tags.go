@@ -99,12 +99,18 @@ func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err 
 	if tag.Value.Kind() != jsontree.String {
 		return true, nil
 	}
-	switch {
-	case of == table.LoggedModel && tag.Key == versionsTag:
+	namesVersions := of == table.LoggedModel && tag.Key == versionsTag
+	namesExperiments := of == table.Model && tag.Key == promptExperimentsTag
+	if !namesVersions && !namesExperiments && (of != table.Experiment || foldKey(tag.Key) != scheduleTag) {
+		return true, nil
+	}
+	switch err = checkLength(table.Tags, tag.Key, text); {
+	case err != nil || text == "":
+	case namesVersions:
 		text = x.storeVersionNames(text)
-	case of == table.Model && tag.Key == promptExperimentsTag:
+	case namesExperiments:
 		text, err = x.withDefaultExperiment(text)
-	case of == table.Experiment && foldKey(tag.Key) == scheduleTag && text != "":
+	default:
 		err = x.checkRecipe(text)
 	}
 	tag.Value.SetText(text)

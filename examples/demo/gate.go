@@ -57,8 +57,9 @@ func newGate(services *standIns, mlflowURL string, mode isolation.Mode) (http.Ha
 		Authorizer:    cluster,
 		Directory:     cluster,
 		Login:         login,
-		Isolation:     isolation.Config{Mode: mode},
 		Logger:        logger,
+		// Anyone can be any account here. A real gate allows webhooks only as docs/security.md says.
+		Isolation: isolation.Config{Mode: mode, AllowWebhooks: mode == isolation.Workspaces},
 	})
 	if err != nil {
 		return nil, err

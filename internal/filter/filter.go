@@ -11,9 +11,6 @@ import (
 	"strings"
 )
 
-// MaxLength is the most bytes that a filter may have.
-const MaxLength = 64 << 10
-
 const (
 	// As in MLflow, a quote inside a string is doubled or follows a backslash.
 	quoted = `'(?:''|\\'|[^'])*'|"(?:""|\\"|[^"])*"`

@@ -46,7 +46,9 @@ func TestVariablesDefaultsAliasesAndFragments(t *testing.T) {
 
 	data, err := jsontree.Parse(`{"f0": {"run": {"info": {"runId": "1", "runName": "n", "unasked": 0}}}, "f1": null}`)
 	require.NoError(t, err)
-	assert.JSONEq(t, `{"a": {"run": {"info": {"runId": "1"}, "tags": {"runName": "n"}}}, "b": null}`, string(o.Shape(data).Bytes()))
+	shaped, err := o.Shape(data)
+	require.NoError(t, err)
+	assert.JSONEq(t, `{"a": {"run": {"info": {"runId": "1"}, "tags": {"runName": "n"}}}, "b": null}`, string(shaped.Bytes()))
 }
 
 func TestParseRefuses(t *testing.T) {

@@ -19,9 +19,10 @@ import (
 
 // Limits on a query. MLflow's own are lower.
 const (
+	MaxBytes  = 100 << 10
 	MaxTokens = 15_000
 	MaxDepth  = 32
-	// MaxSelections counts after fragments are expanded.
+	// MaxSelections counts fields, fragments and directives, after fragments are expanded.
 	MaxSelections = 5_000
 	MaxRootFields = 25
 )
@@ -44,7 +45,11 @@ type Field struct {
 
 // Parse reads the fields query, variables and operationName of a request.
 func Parse(request *jsontree.Value) (*Operation, error) {
-	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: request.Get("query").Text()}, MaxTokens)
+	query := request.Get("query").Text()
+	if len(query) > MaxBytes {
+		return nil, fmt.Errorf("its query is over the limit of %d bytes", MaxBytes)
+	}
+	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: query}, MaxTokens)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +63,7 @@ func Parse(request *jsontree.Value) (*Operation, error) {
 			return nil, fmt.Errorf("variables: %w", err)
 		}
 	}
-	e := expander{fragments: doc.Fragments, declared: chosen.VariableDefinitions, variables: variables}
+	e := expander{fragments: doc.Fragments, variables: declare(chosen.VariableDefinitions, variables)}
 	var root Field
 	if err := e.expand(&root, chosen.SelectionSet, 0); err != nil {
 		return nil, err
@@ -71,8 +76,7 @@ func Parse(request *jsontree.Value) (*Operation, error) {
 
 type expander struct {
 	fragments  ast.FragmentDefinitionList
-	declared   ast.VariableDefinitionList
-	variables  *jsontree.Value
+	variables  map[string]*variable
 	selections int
 	// inputBytes bounds what one large variable, used many times, can grow into.
 	inputBytes int
@@ -84,9 +88,6 @@ func (e *expander) expand(parent *Field, set ast.SelectionSet, depth int) error 
 		return fmt.Errorf("it is nested deeper than the limit of %d", MaxDepth)
 	}
 	for _, selection := range set {
-		if e.selections++; e.selections > MaxSelections {
-			return fmt.Errorf("it is over the limit of %d selections", MaxSelections)
-		}
 		into, below, err := e.enter(parent, selection)
 		if err == nil {
 			err = e.expand(into, below, depth+1)
@@ -157,14 +158,21 @@ func (e *expander) field(parent *Field, s *ast.Field) (*Field, error) {
 	return earlier, nil
 }
 
+// skips counts a selection, and reports whether its directives leave it out.
 func (e *expander) skips(directives ast.DirectiveList) (bool, error) {
+	if e.selections += 1 + len(directives); e.selections > MaxSelections {
+		return false, fmt.Errorf("it is over the limit of %d selections", MaxSelections)
+	}
 	for _, d := range directives {
 		if d.Name != "skip" && d.Name != "include" {
 			continue
 		}
 		var condition *jsontree.Value
 		if argument := d.Arguments.ForName("if"); argument != nil {
-			condition, _ = e.value(argument.Value, 0) // What fails is no boolean either.
+			var err error
+			if condition, err = e.value(argument.Value, 0); err != nil {
+				return false, err
+			}
 		}
 		if condition.Kind() != jsontree.Bool {
 			return false, fmt.Errorf("@%s needs a boolean", d.Name)

@@ -88,35 +88,3 @@ func (o *Operation) Request(selections []Selection) []byte {
 		jsontree.Member{Key: "variables", Value: variables},
 	).Bytes()
 }
-
-// Shape returns MLflow's data as the client asked for it: under its aliases, and without
-// what was selected only for checking.
-func (o *Operation) Shape(data *jsontree.Value) *jsontree.Value {
-	if data.Kind() != jsontree.Object {
-		return data
-	}
-	shaped := jsontree.NewObject()
-	for i, f := range o.Fields {
-		shaped.Set(f.key, f.shape(data.Get(Key(i))))
-	}
-	return shaped
-}
-
-func (f *Field) shape(v *jsontree.Value) *jsontree.Value {
-	switch v.Kind() {
-	case jsontree.Array:
-		items := v.Items()
-		for i, item := range items {
-			items[i] = f.shape(item)
-		}
-		return jsontree.NewArray(items...)
-	case jsontree.Object:
-		members := make([]jsontree.Member, len(f.children))
-		for i, child := range f.children {
-			members[i] = jsontree.Member{Key: child.key, Value: child.shape(v.Get(child.Name))}
-		}
-		return jsontree.NewObject(members...)
-	default:
-		return v
-	}
-}

@@ -24,6 +24,9 @@ func (e *expander) value(v *ast.Value, depth int) (*jsontree.Value, error) {
 	case ast.StringValue, ast.BlockValue, ast.EnumValue:
 		return jsontree.NewString(v.Raw), e.count(len(v.Raw))
 	default: // GraphQL spells numbers, booleans and null as JSON does.
+		if err := e.count(len(v.Raw)); err != nil {
+			return nil, err
+		}
 		return jsontree.Parse(v.Raw)
 	}
 }
@@ -35,18 +38,38 @@ func (e *expander) count(bytes int) error {
 	return nil
 }
 
-func (e *expander) variable(name string, depth int) (*jsontree.Value, error) {
-	declared := e.declared.ForName(name)
-	if declared == nil {
-		return nil, fmt.Errorf("the variable $%.80s is not declared", name)
+// A variable has the value that the request gives it, or else its default. Both may be nil.
+type variable struct {
+	given    *jsontree.Value
+	fallback *ast.Value
+}
+
+func declare(definitions ast.VariableDefinitionList, given *jsontree.Value) map[string]*variable {
+	variables := make(map[string]*variable, len(definitions))
+	for _, d := range definitions {
+		variables[d.Variable] = &variable{fallback: d.DefaultValue}
 	}
-	given := e.variables.Get(name)
-	if given == nil && declared.DefaultValue != nil {
-		return e.value(declared.DefaultValue, depth+1)
+	for _, m := range given.Members() {
+		if v := variables[m.Key]; v != nil {
+			v.given = m.Value
+		}
+	}
+	return variables
+}
+
+func (e *expander) variable(name string, depth int) (*jsontree.Value, error) {
+	v := e.variables[name]
+	switch {
+	case v == nil:
+		return nil, fmt.Errorf("the variable $%.80s is not declared", name)
+	case v.given == nil && v.fallback != nil:
+		return e.value(v.fallback, depth+1)
+	}
+	if err := e.count(v.given.Size()); err != nil {
+		return nil, err
 	}
 	// Each use gets a copy, since each is edited by itself.
-	text := given.Bytes()
-	return jsontree.NewLiteral(string(text)), e.count(len(text))
+	return jsontree.NewLiteral(string(v.given.Bytes())), nil
 }
 
 func (e *expander) container(v *ast.Value, depth int) (*jsontree.Value, error) {

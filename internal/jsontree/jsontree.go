@@ -6,6 +6,7 @@
 package jsontree
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -85,6 +86,14 @@ func (v *Value) Text() string {
 	default:
 		return ""
 	}
+}
+
+// Size returns how many bytes v had when it was read or made.
+func (v *Value) Size() int {
+	if v == nil {
+		return 0
+	}
+	return len(v.raw)
 }
 
 // SetText makes v the string s.
@@ -212,8 +221,11 @@ func appendQuoted(b []byte, s string) []byte {
 	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
 		return append(append(append(b, '"'), s...), '"')
 	}
-	quoted, _ := json.Marshal(s) // A string always marshals.
-	return append(b, quoted...)
+	quoted := bytes.NewBuffer(b)
+	encoder := json.NewEncoder(quoted)
+	encoder.SetEscapeHTML(false) // That could make a string six times as long.
+	_ = encoder.Encode(s)        // A string always encodes.
+	return bytes.TrimSuffix(quoted.Bytes(), []byte("\n"))
 }
 
 func unquote(quoted string) string {

@@ -74,12 +74,21 @@ func (m *Message) header(name string) ([]*jsontree.Value, error) {
 // on the way one spelling.
 func (m *Message) Find(ref table.Ref) ([]*jsontree.Value, error) {
 	found, err := find(nil, m.Fields, ref.Steps)
-	for _, inQuery := range m.ignored[ref.Steps[0].Name] {
-		if err == nil && !slices.ContainsFunc(found, func(v *jsontree.Value) bool { return v.Text() == inQuery }) {
-			err = refusal.Invalid("The query and the body disagree about %q. This route reads the body.", ref.Field)
-		}
+	inQuery := m.ignored[ref.Steps[0].Name]
+	if err != nil || len(inQuery) == 0 {
+		return found, err
 	}
-	return found, err
+	unmatched := make(map[string]bool, len(inQuery))
+	for _, text := range inQuery {
+		unmatched[text] = true
+	}
+	for _, v := range found {
+		delete(unmatched, v.Text())
+	}
+	if len(unmatched) > 0 {
+		return nil, refusal.Invalid("The query and the body disagree about %q. This route reads the body.", ref.Field)
+	}
+	return found, nil
 }
 
 func find(found []*jsontree.Value, object *jsontree.Value, steps []table.Step) ([]*jsontree.Value, error) {

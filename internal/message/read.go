@@ -3,9 +3,7 @@
 package message
 
 import (
-	"bytes"
 	"errors"
-	"io"
 	"maps"
 	"net/http"
 	"net/url"
@@ -48,7 +46,7 @@ func New(row *table.Row, fields *jsontree.Value) *Message {
 }
 
 // Read reads the message of r. It leaves the body unread where the row's fields are not in it.
-func Read(r *http.Request, row *table.Row, maxBytes int64) (*Message, error) {
+func Read(r *http.Request, row *table.Row, claim *Claim) (*Message, error) {
 	query, err := readQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, err
@@ -58,7 +56,7 @@ func Read(r *http.Request, row *table.Row, maxBytes int64) (*Message, error) {
 		m.Fields = queryFields(query)
 		return m, nil
 	}
-	body, err := ReadBody(r.Body, r.ContentLength, maxBytes)
+	body, err := claim.ReadBody(r.Body, r.ContentLength)
 	if err != nil {
 		return nil, err
 	}
@@ -76,25 +74,6 @@ func Read(r *http.Request, row *table.Row, maxBytes int64) (*Message, error) {
 		err = m.spellAsQuery()
 	}
 	return m, err
-}
-
-// ReadBody reads a body of at most maxBytes. length is what the request declared, or -1.
-func ReadBody(body io.Reader, length, maxBytes int64) ([]byte, error) {
-	if body == nil || body == http.NoBody {
-		return nil, nil
-	}
-	var buf bytes.Buffer
-	if length <= maxBytes {
-		// A declared length costs the client nothing, so it reserves only so much.
-		buf.Grow(int(min(max(length, 0), 1<<20)) + bytes.MinRead)
-		if _, err := buf.ReadFrom(io.LimitReader(body, maxBytes+1)); err != nil {
-			return nil, refusal.Invalid("The request's body could not be read: %v.", err)
-		}
-	}
-	if max(length, int64(buf.Len())) > maxBytes {
-		return nil, refusal.TooLarge("The request's body is over the limit of %d bytes. Send it in parts, or as a file.", maxBytes)
-	}
-	return buf.Bytes(), nil
 }
 
 func readQuery(raw string) (url.Values, error) {
@@ -130,7 +109,7 @@ func queryFields(query url.Values) *jsontree.Value {
 	return jsontree.NewObject(members...)
 }
 
-func bodyFields(body []byte) (*jsontree.Value, error) {
+func bodyFields(body string) (*jsontree.Value, error) {
 	fields, err := parseBody(body)
 	if err != nil {
 		return nil, refusal.Invalid("The request's body is not a JSON object that can be passed on: %v.", err)
@@ -138,7 +117,7 @@ func bodyFields(body []byte) (*jsontree.Value, error) {
 	return fields, nil
 }
 
-func parseBody(body []byte) (*jsontree.Value, error) {
+func parseBody(body string) (*jsontree.Value, error) {
 	text, err := decodeText(body)
 	if err != nil || strings.TrimSpace(text) == "" {
 		return jsontree.NewObject(), err
@@ -160,7 +139,7 @@ func parseBody(body []byte) (*jsontree.Value, error) {
 
 // decodeText tells UTF-16 from UTF-8 as Python does: by a byte-order mark, or by the zero
 // byte in JSON's first character.
-func decodeText(body []byte) (string, error) {
+func decodeText(body string) (string, error) {
 	var utf16 encoding.Encoding
 	switch {
 	case len(body) < 2:
@@ -170,15 +149,22 @@ func decodeText(body []byte) (string, error) {
 		utf16 = xunicode.UTF16(xunicode.LittleEndian, xunicode.UseBOM)
 	}
 	if utf16 != nil {
-		return utf16.NewDecoder().String(string(body))
+		return utf16.NewDecoder().String(body)
 	}
-	return strings.TrimPrefix(string(body), "\uFEFF"), nil
+	return strings.TrimPrefix(body, "\uFEFF"), nil
 }
+
+// maxQueryBytes is more than any server takes in an address.
+const maxQueryBytes = 1 << 20
 
 // spellAsQuery readies the body of a GET to be sent as a query, since a hop on the way
 // may drop such a body, and the namespace's filter with it. A query has no camelCase.
 func (m *Message) spellAsQuery() error {
-	members, seen := m.Fields.Members(), map[string]bool{}
+	tooLarge := refusal.TooLarge("The fields of a GET are over the limit of %d bytes.", maxQueryBytes)
+	if m.Fields.Size() > maxQueryBytes {
+		return tooLarge
+	}
+	members, seen, size := m.Fields.Members(), map[string]bool{}, 0
 	for i, member := range members {
 		name := snake(member.Key)
 		if seen[name] {
@@ -188,6 +174,9 @@ func (m *Message) spellAsQuery() error {
 		for _, item := range asList(member.Value) {
 			if kind := item.Kind(); kind == jsontree.Object || kind == jsontree.Array {
 				return refusal.Invalid("The field %.80q of a GET cannot hold nested values.", name)
+			}
+			if size += len(name) + item.Size(); size > maxQueryBytes { // A query repeats the name for each.
+				return tooLarge
 			}
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-func (b *Batch) readJSON() error {
-	request, err := jsontree.Parse(strings.TrimPrefix(string(b.Body), "\uFEFF"))
+func (b *Batch) readJSON(body string) error {
+	request, err := jsontree.Parse(strings.TrimPrefix(body, "\uFEFF"))
 	if err != nil {
 		return err
 	}

@@ -2,10 +2,11 @@
 package otlp
 
 import (
-	"bytes"
+	"bufio"
 	"compress/flate"
 	"compress/gzip"
 	"compress/zlib"
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
@@ -36,27 +37,22 @@ type Batch struct {
 	TagKeys map[string]bool
 }
 
-// Read reads the body of r, which may hold at most maxBytes before and after decompression.
-func Read(r *http.Request, maxBytes int64) (*Batch, error) {
-	body, err := message.ReadBody(r.Body, r.ContentLength, maxBytes)
-	if err != nil {
-		return nil, err
-	}
-	plain, err := decompress(body, r.Header.Get("Content-Encoding"))
+// Read reads the body of r. The claim counts what it decompresses to.
+func Read(r *http.Request, claim *message.Claim) (*Batch, error) {
+	plain, length, err := decompress(r)
 	if err != nil {
 		return nil, refusal.Invalid("The spans cannot be decompressed: %v.", err)
 	}
-	b := &Batch{Body: body, Traces: map[string]bool{}, TagKeys: map[string]bool{}}
-	if plain != nil {
-		if b.Body, err = message.ReadBody(plain, -1, maxBytes); err != nil {
-			return nil, err
-		}
+	body, err := claim.ReadBody(plain, length)
+	if err != nil {
+		return nil, err
 	}
+	b := &Batch{Body: []byte(body), Traces: map[string]bool{}, TagKeys: map[string]bool{}}
 	switch b.MediaType, _, _ = mime.ParseMediaType(r.Header.Get("Content-Type")); b.MediaType {
 	case "application/x-protobuf":
 		err = b.readProto()
 	case "application/json":
-		err = b.readJSON()
+		err = b.readJSON(body)
 	default:
 		return nil, refusal.Invalid("Send spans as application/x-protobuf or application/json.")
 	}
@@ -66,21 +62,25 @@ func Read(r *http.Request, maxBytes int64) (*Batch, error) {
 	return b, nil
 }
 
-// decompress returns nil for a body that is not compressed.
-func decompress(body []byte, coding string) (plain io.Reader, err error) {
-	switch strings.ToLower(coding) {
+// decompress returns the plain body of r, and its length if that is known.
+func decompress(r *http.Request) (plain io.Reader, length int64, err error) {
+	switch coding := r.Header.Get("Content-Encoding"); strings.ToLower(coding) {
 	case "", "identity":
+		return r.Body, r.ContentLength, nil
 	case "gzip":
-		plain, err = gzip.NewReader(bytes.NewReader(body))
+		plain, err = gzip.NewReader(r.Body)
 	case "deflate":
 		// Exporters differ on whether deflate has zlib's header.
-		if plain, err = zlib.NewReader(bytes.NewReader(body)); err != nil {
-			plain, err = flate.NewReader(bytes.NewReader(body)), nil
+		body := bufio.NewReader(r.Body)
+		if header, _ := body.Peek(2); len(header) == 2 && header[0]&0x0F == 8 && binary.BigEndian.Uint16(header)%31 == 0 {
+			plain, err = zlib.NewReader(body)
+		} else {
+			plain = flate.NewReader(body)
 		}
 	default:
 		err = fmt.Errorf("the Content-Encoding %.40q is neither gzip nor deflate", coding)
 	}
-	return plain, err
+	return plain, -1, err
 }
 
 // maxNames keeps a body of tiny spans from growing into a huge set.

@@ -1,0 +1,75 @@
+package message
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/mlgate/mlgate/internal/refusal"
+)
+
+// chunk is how much of each body is free of the budget, and how much more is taken at a time.
+const chunk = 1 << 20
+
+// A Budget bounds the memory that large bodies hold together: as much as one may have.
+// It is safe for concurrent use.
+type Budget struct {
+	maxBytes int64
+	free     *semaphore.Weighted
+}
+
+// NewBudget returns a Budget for bodies of at most maxBytes.
+func NewBudget(maxBytes int64) *Budget { return &Budget{maxBytes, semaphore.NewWeighted(maxBytes)} }
+
+// A Claim is one request's part of a Budget.
+type Claim struct {
+	budget *Budget
+	held   int64
+}
+
+// Claim returns an empty claim, to be released when the request ends.
+func (b *Budget) Claim() Claim { return Claim{budget: b} }
+
+// Release gives back what the claim holds.
+func (c *Claim) Release() {
+	if c.held > 0 {
+		c.budget.free.Release(c.held)
+		c.held = 0
+	}
+}
+
+// ReadBody reads a whole body. length is what the request declared, or -1.
+func (c *Claim) ReadBody(body io.Reader, length int64) (string, error) {
+	if body == nil || body == http.NoBody {
+		return "", nil
+	}
+	var text strings.Builder
+	bufferSize := int64(32 << 10)
+	if length >= 0 {
+		bufferSize = min(bufferSize, length+1)
+	}
+	buffer := make([]byte, bufferSize)
+	for max(length, int64(text.Len())) <= c.budget.maxBytes {
+		// A declared length costs the client nothing, so only what has arrived is claimed.
+		if int64(text.Len()) > c.held+chunk {
+			if !c.budget.free.TryAcquire(chunk) {
+				return "", refusal.Unavailable(errors.New("the budget for large bodies is used up"),
+					"The gate is busy with other large requests. Try again.")
+			}
+			if c.held += chunk; c.held >= length/4 {
+				text.Grow(max(int(length)-text.Len(), 0))
+			}
+		}
+		n, err := body.Read(buffer)
+		text.Write(buffer[:n])
+		if errors.Is(err, io.EOF) && int64(text.Len()) <= c.budget.maxBytes {
+			return text.String(), nil
+		} else if err != nil && !errors.Is(err, io.EOF) {
+			return "", refusal.Invalid("The request's body could not be read: %v.", err)
+		}
+	}
+	return "", refusal.TooLarge("The request's body is over the limit of %d bytes. Send it in parts, or as a file.", c.budget.maxBytes)
+}

@@ -1,0 +1,38 @@
+package isolation
+
+import (
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// Limits on what the gate reads and rewrites. Each is above what MLflow itself takes.
+const (
+	// maxIDs is how many different objects one request can make the gate look up.
+	maxIDs = 10_000
+	// maxNameBytes is for an ID, a name, a path, a URI or a tag's key.
+	maxNameBytes = 4 << 10
+	// maxFilterBytes is also for the value of a tag that is rewritten.
+	maxFilterBytes = 64 << 10
+	maxRecipeBytes = 4 << 20
+)
+
+func (x *exchange) countLookups(n int) error {
+	if x.ids += n; x.ids > maxIDs {
+		return refusal.Invalid("The request is over the limit of %d different IDs. Send it in parts.", maxIDs)
+	}
+	return nil
+}
+
+func checkLength(kind table.Kind, field, text string) error {
+	limit := maxNameBytes
+	switch kind {
+	case table.Filter, table.Tags:
+		limit = maxFilterBytes
+	case table.Recipe:
+		limit = maxRecipeBytes
+	}
+	if len(text) > limit {
+		return refusal.TooLarge("The value of %q is over the limit of %d bytes.", field, limit)
+	}
+	return nil
+}
