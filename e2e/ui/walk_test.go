@@ -58,27 +58,32 @@ func (s *server) stops() []stop {
 		stop{"logged-model-files", experiment + "/models/" + w.LoggedModel + "/artifacts", "MLmodel"},
 		stop{"datasets", experiment + "/datasets", "questions-team-a"},
 		stop{"dataset", experiment + "/datasets/" + w.Dataset, "record of team-a"},
-		stop{"scorers", experiment + "/judges", "polite-team-a"},
 		stop{"evaluation-runs", experiment + "/evaluation-runs", "churn-team-a"},
 		stop{"issues", experiment + "/issues", "churn-team-a"},
 		stop{"reviews", experiment + "/review-queue", "churn-team-a"},
 		stop{"experiment-prompts", experiment + "/prompts", "greeting-team-a"},
-		stop{"playground", experiment + "/playground", "churn-team-a"},
-		stop{"mcp", "#/mcp-registry", "MCP"},
-		stop{"skills", "#/skills", "Skills"},
-		stop{"settings", "#/settings", "Theme"},
-		stop{"webhooks", "#/settings/webhooks", "Webhooks"})
-	if s.Workspaces {
-		stops = append(stops,
-			stop{"gateway", "#/gateway", "Endpoints"},
-			stop{"gateway-keys", "#/settings/llm-connections", "API key"},
-			stop{"gateway-usage", "#/gateway/usage", "Usage"},
-			stop{"gateway-budgets", "#/gateway/budgets", "Budget"})
+		stop{"settings", "#/settings", "Theme"})
+	if !s.Workspaces { // The UI hides its gateway, and with it the scorers and the playground.
+		return append(stops,
+			stop{"closed-mcp", "#/mcp-registry", "MCP servers " + closedByTags},
+			stop{"closed-skills", "#/skills", "Skills " + closedByTags},
+			stop{"closed-webhooks", "#/settings/webhooks", "Webhooks " + closedByTags})
 	}
-	return stops
+	return append(stops,
+		stop{"scorers", experiment + "/judges", "polite-team-a"},
+		stop{"playground", experiment + "/playground", "Add message"},
+		stop{"mcp", "#/mcp-registry", "Create MCP server"},
+		stop{"skills", "#/skills", "Create skill"},
+		stop{"webhooks", "#/settings/webhooks", "No webhooks configured"},
+		stop{"gateway", "#/gateway", "Endpoints"},
+		stop{"gateway-keys", "#/settings/llm-connections", "API key"},
+		stop{"gateway-usage", "#/gateway/usage", "Usage"},
+		stop{"gateway-budgets", "#/gateway/budgets", "Budget"})
 }
 
-// refusalsAt holds what the 3.x UI asks in vain on some pages, with no error shown.
+const closedByTags = "cannot be tagged with a namespace"
+
+// refusalsAt holds what the 3.x UI asks in vain on some pages.
 var refusalsAt = map[string][]string{
 	// It searches with no experiment, to which a bare MLflow answers 500.
 	"scorers": {`^400 POST /ajax-api/3.0/mlflow/traces/search .*Missing value for required parameter`},
@@ -86,6 +91,11 @@ var refusalsAt = map[string][]string{
 	"reviews": {`^403 POST /ajax-api/3.0/mlflow/review-queues/get-or-create-user .*may not update`},
 	// Only MLflow's own sign-in has this route.
 	"gateway-usage": {`^404 GET /ajax-api/2.0/mlflow/users/list `},
+
+	// These alone show on the page.
+	"closed-mcp":      {"^403 GET /ajax-api/3.0/mlflow/mcp-servers .*" + closedByTags},
+	"closed-skills":   {"^403 GET /ajax-api/3.0/mlflow/skills .*" + closedByTags},
+	"closed-webhooks": {"^403 GET /ajax-api/2.0/mlflow/webhooks .*" + closedByTags},
 }
 
 func readOnlyWalk(t *testing.T, srv *server) {

@@ -61,7 +61,9 @@ def seed(team):
         mlflow.flush_trace_async_logging()
         dataset = create_dataset(f"questions-{team}", experiment_id=made["Experiment"])
         dataset.merge_records([{"inputs": {"question": f"record of {team}"}}])
-        Guidelines(name=f"polite-{team}", guidelines="Be polite.", model="openai:/gpt-4o").register()
+        Guidelines(
+            name=f"polite-{team}", guidelines="Be polite.", model="openai:/gpt-4o"
+        ).register()
         made |= {"LoggedModel": unregistered.model_id, "Dataset": dataset.dataset_id}
     return made
 
