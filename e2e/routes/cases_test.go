@@ -29,6 +29,7 @@ var cases = []struct {
 	{"spans land in their namespace", since3, spansLandInTheirNamespace},
 	{"a started trace cannot take an assessment", since3, assessmentsCannotBeTaken},
 	{"a started trace cannot revive an assessment", since3, assessmentsCannotBeRevived},
+	{"a started trace cannot assess another", since3, assessmentsStayOnTheirTrace},
 	{"issues are searched by experiment", latestByTags, issuesNeedAnExperiment},
 	{"recipes cannot use the gateway", latestByTags, recipesCannotUseGateway},
 	{"a stream's first event arrives early", inWorkspaces, firstEventArrivesEarly},
@@ -36,6 +37,7 @@ var cases = []struct {
 	{"paths cannot name another workspace", inWorkspaces, pathsStayInWorkspace},
 	{"a version makes a parent of its own", inWorkspaces, versionsMakeOwnParents},
 	{"webhooks hear only their own workspace", inWorkspaces, webhooksStayApart},
+	{"webhooks are closed until allowed", inWorkspaces, webhooksNeedAllowing},
 	{"global budgets stay unseen", inWorkspaces, globalBudgetsStayUnseen},
 }
 

@@ -1,6 +1,7 @@
 package routes
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -25,12 +26,13 @@ func spansLandInTheirNamespace(t *testing.T, s *site) {
 	assert.NotContains(t, s.theirs.must(t, "POST 3.0/mlflow/traces/search", search).body, id)
 }
 
-// startTraceWith starts a trace that has one assessment. The gate may refuse that.
+// startTraceWith starts a trace that has one assessment, in whose fields $ is the trace.
+// The gate may refuse that.
 func (s *site) startTraceWith(t *testing.T, assessment string) reply {
 	t.Helper()
 	id := "tr-" + randomHex(32)
 	return s.send(t, s.ours.request(t, startTrace, s.ours.fill(t,
-		`{"trace":{"trace_info":{"trace_id":"`+id+`",`+inOurs+`,"assessments":[{"trace_id":"`+id+`",`+assessment+`,`+feedback+`}]}}}`)))
+		`{"trace":{"trace_info":{"trace_id":"`+id+`",`+inOurs+`,"assessments":[{`+strings.ReplaceAll(assessment, "$", id)+`,`+feedback+`}]}}}`)))
 }
 
 func (m *team) assessment(t *testing.T, id string) string {
@@ -41,7 +43,7 @@ func (m *team) assessment(t *testing.T, id string) string {
 func assessmentsCannotBeTaken(t *testing.T, s *site) {
 	theirs := s.theirs.make(t, "assessment")
 	before := s.theirs.assessment(t, theirs)
-	s.startTraceWith(t, `"assessment_id":"`+theirs+`"`)
+	s.startTraceWith(t, `"trace_id":"$","assessment_id":"`+theirs+`"`)
 	assert.Equal(t, before, s.theirs.assessment(t, theirs))
 }
 
@@ -50,12 +52,24 @@ func assessmentsCannotBeRevived(t *testing.T, s *site) {
 	theirs := s.theirs.make(t, "assessment")
 	s.theirs.must(t, addAssessment, `{"{trace_id}":"<trace>","assessment":{"overrides":"`+theirs+`",`+feedback+`}}`)
 	before := s.theirs.assessment(t, theirs)
-	started := s.startTraceWith(t, `"overrides":"`+theirs+`"`)
-	for _, ours := range started.at("trace.trace_info.assessments.assessment_id") {
+	started := s.startTraceWith(t, `"trace_id":"$","overrides":"`+theirs+`"`)
+	for _, ours := range started.at(assessmentIDs) {
 		s.ours.must(t, "DELETE"+theAssessment, `{"{trace_id}":"`+started.at("trace.trace_info.trace_id")[0]+`","{assessment_id}":"`+ours+`"}`)
 	}
 	assert.Equal(t, before, s.theirs.assessment(t, theirs))
 }
+
+// In a workspace the gate cannot tell another's trace from one that is new, so it passes this on.
+func assessmentsStayOnTheirTrace(t *testing.T, s *site) {
+	theirs := func() []string {
+		return s.theirs.must(t, "GET 3.0/mlflow/traces/{trace_id}", `{"{trace_id}":"<trace>"}`).at(assessmentIDs)
+	}
+	before := theirs()
+	s.startTraceWith(t, s.theirs.fill(t, `"trace_id":"<trace>"`))
+	assert.ElementsMatch(t, before, theirs())
+}
+
+const assessmentIDs = "trace.trace_info.assessments.assessment_id"
 
 func issuesNeedAnExperiment(t *testing.T, s *site) {
 	for _, fields := range []string{`{}`, `{"experiment_id":""}`, `{"experiment_id":null}`} {

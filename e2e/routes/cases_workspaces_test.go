@@ -74,6 +74,21 @@ func versionsMakeOwnParents(t *testing.T, s *site) {
 	}
 }
 
+// The gate cannot see whether MLflow's cache of webhooks is off, so an operator must say so.
+func webhooksNeedAllowing(t *testing.T, s *site) {
+	allowing, tokens := s.gate, s.tokens
+	defer func() { s.gate, s.tokens = allowing, tokens }()
+	s.gate = rig.StartGate(t, s.mlflow, rig.GateConfig{})
+	s.tokens = map[string]string{s.ours.account: s.gate.Token(s.ours.account)}
+	for row, fields := range map[string]string{
+		"POST 2.0/mlflow/webhooks":               `{"name":"<name>",` + hook + `}`,
+		"PATCH 2.0/mlflow/webhooks/{webhook_id}": `{"{webhook_id}":"<webhook>","status":"ACTIVE"}`,
+	} {
+		assert.Contains(t, s.refused(t, row, s.ours.fill(t, fields)).body, "MLFLOW_WEBHOOK_CACHE_TTL")
+	}
+}
+
+// With that cache on, the hooks of whoever had the first event get everyone's.
 func webhooksStayApart(t *testing.T, s *site) {
 	teams := []*team{s.theirs, s.ours}
 	for _, m := range teams {

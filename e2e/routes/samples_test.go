@@ -33,6 +33,7 @@ func inWorkspaces(s *site) bool { return s.workspaces }
 func since3(s *site) bool       { return s.version != rig.MLflow2 }
 func latestByTags(s *site) bool { return latest(s) && byTags(s) }
 func older(s *site) bool        { return !latest(s) }
+func since3ByTags(s *site) bool { return since3(s) && byTags(s) }
 func latest(s *site) bool       { return s.version == rig.MLflow3 }
 
 var samples = slices.Concat(trackingSamples, artifactSamples, registrySamples, graphQLSamples(),

@@ -12,7 +12,7 @@ var traceSamples = []sample{
 	try(startTrace, `{"trace":{"trace_info":{"trace_id":"<unused trace>",`+inOurs+`,"tags":{"<tag>":"v"}}}}`).only(since3),
 	try(startTrace, `{"trace":{"trace_info":{"trace_id":"tr-<hex>",`+inOurs+`,"assessments":[{`+mentionsAnIssue+`}]}}}`),
 	try(startTrace, `{"trace":{"trace_info":{"trace_id":"<spare trace>",`+inOurs+`,
-		"assessments":[{"trace_id":"<unused trace>",`+feedback+`}]}}}`).only(latest),
+		"assessments":[{"trace_id":"<unused trace>",`+feedback+`}]}}}`).only(since3ByTags),
 	try("POST /v1/traces", `{"header:X-Mlflow-Experiment-Id":"<experiment>","header:X-Mlflow-Run-Id":"<run>",`+spansOf("<unused spans>")+`}`),
 	try("POST /v1/traces", `{"header:X-Mlflow-Experiment-Id":"<experiment>","resourceSpans":[{"scopeSpans":[{"spans":[
 		{"traceId":"<unused spans>","spanId":"00000000000000a1","name":"n","startTimeUnixNano":"1","endTimeUnixNano":"2"}]}]}]}`).only(latest),

@@ -72,6 +72,7 @@ func startSite(t *testing.T, setup setup) *site {
 	s.gate = rig.StartGate(t, s.mlflow, rig.GateConfig{
 		RBAC: adminsOfDefault,
 		Middleware: func(cfg *middleware.Config) {
+			cfg.Isolation.AllowWebhooks = setup.workspaces
 			cfg.Isolation.Locations = map[string][]string{rig.TeamA: {locationOf(rig.TeamA)}, rig.TeamB: {locationOf(rig.TeamB)}}
 		},
 		Upstream: func(proxy http.Handler) http.Handler {

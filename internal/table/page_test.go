@@ -161,6 +161,6 @@ func describeRef(row *table.Row, ref table.Ref) string {
 	return text + map[table.Absent]string{
 		table.DefaultExperiment: "; if absent, the namespace's default",
 		table.Nothing:           "; if absent, none",
-		table.Everything:        "; required by tags",
+		table.Everything:        "; required in tags mode",
 	}[ref.Absent]
 }
