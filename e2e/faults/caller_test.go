@@ -117,7 +117,7 @@ type tester interface {
 func (c caller) must(t tester, r request) reply {
 	t.Helper()
 	got := c.send(t.Context(), r)
-	require.True(t, got.acknowledged(), "%v: %v", r, got)
+	require.True(t, got.err == nil && got.status == http.StatusOK, "%v: %v", r, got)
 	return got
 }
 
