@@ -38,7 +38,9 @@ TIME_KEY = re.compile(r"(^|_)(time|timestamp|created_at|updated_at)($|_)")
 DURATION_KEY = re.compile(r"execution_(duration|time_ms)$")
 RANDOM_ID = re.compile(r"[0-9a-f]{32,40}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 EXPERIMENT_ID_KEY = re.compile(r"experiment_ids?$")
-EXPERIMENT_ID_IN_TEXT = re.compile(r"(?i)(artifacts:?/|\bid[= ]'?|experiment '?)(\d+)\b")
+EXPERIMENT_ID_IN_TEXT = re.compile(
+    r"(?i)(artifacts:?/|\bid[= ]'?|experiment '?|experiment_id': )(\d+)\b"
+)
 
 
 class Transcript:
