@@ -106,7 +106,7 @@ func (c console) plan(plan *adopt.Plan) error {
 		rows = append(rows, []string{string(o.Kind), o.Name, change.NewName, versions, o.ID})
 	}
 	if len(rows) > 0 {
-		if err := c.table([]string{"KIND", "NAME", "WILL BE STORED AS", "VERSIONS", "ID"}, rows); err != nil {
+		if err := c.table([]string{"KIND", "NAME", "NEW-NAME", "VERSIONS", "ID"}, rows); err != nil {
 			return err
 		}
 	}

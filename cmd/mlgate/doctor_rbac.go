@@ -7,19 +7,16 @@ import (
 	"maps"
 	"slices"
 
+	authenticationv1 "k8s.io/api/authentication/v1"
 	authorizationv1 "k8s.io/api/authorization/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/serializer"
-	"k8s.io/apimachinery/pkg/util/version"
 	"k8s.io/client-go/rest"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/ssar"
 )
-
-// oldestKubernetes is the first with SelfSubjectReview, which says whose a token is.
-var oldestKubernetes = version.MajorMinor(1, 28)
 
 // An ownRight is one that the gate's account needs, with a call that fails without it.
 type ownRight struct {
@@ -92,23 +89,25 @@ func (d *doctor) checkRBAC(ctx context.Context) {
 func (d *doctor) checkCluster(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
-	var info struct{ GitVersion string }
+	var self authenticationv1.SelfSubjectReview
 	cluster, err := d.flags.restClient()
 	if err == nil {
-		err = decode(ctx, cluster.Get().AbsPath("/version"), &info)
+		err = review(ctx, cluster, "/apis/authentication.k8s.io/v1/selfsubjectreviews", "{}", &self)
 	}
-	switch release, _ := version.ParseGeneric(info.GitVersion); {
+	switch {
 	case apierrors.IsUnauthorized(err):
 		d.failf("Renew the token or certificate in the kubeconfig.", "the cluster refuses the gate's credential")
-		return false
+	case apierrors.IsForbidden(err):
+		d.failf("Put a token or certificate in the kubeconfig, and keep the ClusterRoleBinding system:basic-user.", "the cluster refuses the gate a self review")
+	case apierrors.IsNotFound(err):
+		d.failf("Upgrade it to Kubernetes 1.28 or later.", "the cluster has no SelfSubjectReview, so it cannot say whose a token is")
 	case err != nil:
 		d.failf("Check the kubeconfig, MLFLOW_K8S_API and MLFLOW_K8S_CA_FILE, and that a NetworkPolicy lets this pod out.", "the cluster cannot be reached: %v", err)
-		return false
-	case release != nil && release.LessThan(oldestKubernetes):
-		d.failf("Upgrade it to "+oldestKubernetes.String()+" or later.", "Kubernetes %s cannot say whose a token is", shown(info.GitVersion))
-	default:
-		d.okf("the cluster answers, and is Kubernetes %s", shown(info.GitVersion))
 	}
+	if err != nil {
+		return false
+	}
+	d.okf("the cluster answers, and knows the gate as %s", shown(self.Status.UserInfo.Username))
 	complete := true
 	for _, right := range d.ownRights() {
 		if err := right.try(ctx); err != nil {
@@ -125,14 +124,11 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 
 // checkExcessRights notices an administrator's kubeconfig, with which the other checks prove nothing.
 func (d *doctor) checkExcessRights(ctx context.Context, cluster rest.Interface) {
-	const mayReadSecrets = `{"apiVersion": "authorization.k8s.io/v1", "kind": "SelfSubjectAccessReview",
-		"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}`
-	var review authorizationv1.SelfSubjectAccessReview
-	request := cluster.Post().AbsPath("/apis/authorization.k8s.io/v1/selfsubjectaccessreviews").
-		SetHeader("Content-Type", "application/json").Body([]byte(mayReadSecrets))
-	if err := decode(ctx, request, &review); err != nil {
+	const mayReadSecrets = `{"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}` //nolint:gosec // A question, not a credential.
+	var answer authorizationv1.SelfSubjectAccessReview
+	if err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", mayReadSecrets, &answer); err != nil {
 		d.failf("Restore the ClusterRoleBinding system:basic-user.", "self reviews, which judge Kubernetes tokens, fail: %v", err)
-	} else if review.Status.Allowed {
+	} else if answer.Status.Allowed {
 		d.warnf("Run serve, and doctor too, with the account of deploy/gate.yaml or of the Helm chart.",
 			"this credential may read every secret in the cluster, which the gate does not need")
 	}
@@ -148,8 +144,8 @@ func (f rbacFlags) restClient() (rest.Interface, error) {
 	return rest.UnversionedRESTClientFor(cluster)
 }
 
-func decode(ctx context.Context, request *rest.Request, reply any) error {
-	data, err := request.MaxRetries(0).DoRaw(ctx)
+func review(ctx context.Context, cluster rest.Interface, path, body string, reply any) error {
+	data, err := cluster.Post().AbsPath(path).SetHeader("Content-Type", "application/json").Body([]byte(body)).MaxRetries(0).DoRaw(ctx)
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,12 @@ roles:
   # Adds them to Kubernetes' view, edit and admin, and so to everyone who holds those.
   aggregate: false
 
+# For a cluster of many namespaces: lets the gate list every RoleBinding, and find a caller's
+# namespaces by them in place of reviewing each one.
+readBindings: false
+
 # More flags for "mlgate serve", and more environment variables in a container's form.
+# docs/settings.md lists them.
 extraArgs: []
 extraEnv: []
 extraVolumes: []

@@ -17,6 +17,11 @@ rules:
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get, list]
+  {{- if .Values.readBindings }}
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [rolebindings]
+    verbs: [list]
+  {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

@@ -46,6 +46,13 @@ spec:
                 secretKeyRef:
                   name: {{ .Values.cookieKeys.existingSecret | default (include "mlgate.name" .) | quote }}
                   key: {{ .Values.cookieKeys.key | quote }}
+            # Less the pause before SIGTERM, and the time to write the last audit events.
+            - name: MLGATE_SHUTDOWN_TIMEOUT
+              value: {{ sub .Values.terminationGracePeriodSeconds 10 }}s
+            {{- if .Values.readBindings }}
+            - name: MLFLOW_K8S_READ_BINDINGS
+              value: "true"
+            {{- end }}
             {{- with .Values.descope }}
             {{- range $name, $value := dict "DESCOPE_PROJECT_ID" .projectID "DESCOPE_BASE_URL" .baseURL "DESCOPE_FLOW_ID" .flowID }}
             {{- if $value }}
@@ -62,15 +69,16 @@ spec:
               containerPort: 8080
             - name: metrics
               containerPort: 9090
+          # That port stays plain HTTP with --tls-cert, and open while uploads finish.
           livenessProbe:
             httpGet:
               path: /health
-              port: http
+              port: metrics
             timeoutSeconds: 5
           readinessProbe:
             httpGet:
               path: /ready
-              port: http
+              port: metrics
             periodSeconds: 5
             timeoutSeconds: 5
           {{- if ge (regexFind "[0-9]+" .Capabilities.KubeVersion.Minor | int) 30 }}

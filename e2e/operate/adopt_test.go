@@ -1,0 +1,250 @@
+package operate_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/middleware"
+)
+
+var onlyPrompts = "filter=" + url.QueryEscape("tags.`mlflow.prompt.is_prompt` = 'true'")
+
+// contents returns all that adopt could change, one line for each object.
+func contents(mlflow caller) []string {
+	mlflow.t.Helper()
+	var lines []string
+	for _, search := range []string{
+		"experiments/search?max_results=1000&view_type=ALL", "/api/3.0/mlflow/datasets/search",
+		"registered-models/search", "registered-models/search?" + onlyPrompts,
+		"model-versions/search", "model-versions/search?" + onlyPrompts,
+	} {
+		resp, body := mlflow.do("GET " + search)
+		if strings.Contains(search, "3.0") && resp.StatusCode == http.StatusNotFound { // MLflow 2 has no datasets.
+			continue
+		}
+		var reply map[string][]map[string]any
+		require.NoError(mlflow.t, json.Unmarshal([]byte(body), &reply), body)
+		for kind, objects := range reply {
+			for _, o := range objects {
+				lines = append(lines, fmt.Sprintln(kind, o["name"], o["version"], o["source"], o["aliases"], o["lifecycle_stage"], tagsOf(mlflow.t, o)))
+			}
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+// tagsOf leaves out empty tags, which are all that MLflow 2 lets an undo leave.
+func tagsOf(t *testing.T, object map[string]any) map[string]any {
+	tags := map[string]any{}
+	switch stored := object["tags"].(type) {
+	case string:
+		require.NoError(t, json.Unmarshal([]byte(stored), &tags))
+	case []any:
+		for _, item := range stored {
+			if tag := item.(map[string]any); tag["value"] != nil && tag["value"] != "" {
+				tags[tag["key"].(string)] = tag["value"]
+			}
+		}
+	}
+	return tags
+}
+
+// runUntilWrite runs adopt, and kills it once MLflow has taken its nth write, before it
+// hears the answer. It reports whether it came to that.
+func (s *site) runUntilWrite(n int, mlflow *rig.MLflow, line string) (killed bool) {
+	s.t.Helper()
+	proxy, err := middleware.NewProxy(mlflow.URL)
+	require.NoError(s.t, err)
+	running := make(chan *os.Process, 1)
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodGet {
+			if n--; n == 0 {
+				reply := httptest.NewRecorder()
+				proxy.ServeHTTP(reply, r)
+				assert.Equal(s.t, http.StatusOK, reply.Code, reply.Body.String())
+				assert.NoError(s.t, (<-running).Kill())
+				return
+			}
+		}
+		proxy.ServeHTTP(w, r)
+	}))
+	defer front.Close()
+	var out transcript
+	cmd := s.command(line, "--upstream", front.URL)
+	cmd.Stdout, cmd.Stderr = &out, &out
+	require.NoError(s.t, cmd.Start())
+	running <- cmd.Process
+	err = cmd.Wait()
+	if cmd.ProcessState.Exited() {
+		require.NoError(s.t, err, out.String())
+	}
+	return !cmd.ProcessState.Exited()
+}
+
+func TestAdopt(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{})) }
+
+func testAdopt(t *testing.T, mlflow *rig.MLflow) {
+	printed := strings.Split(strings.TrimSpace(string(rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/fill.py"))), "\n")
+	old := printed[len(printed)-1]
+	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
+	direct.must(`POST experiments/delete {"experiment_id":"` + direct.newExperiment("abandoned") + `"}`)
+	g := s.serve("")
+	const adoptAll = "adopt * -n team-a --yes"
+	before := contents(direct)
+
+	t.Run("the plan changes nothing", func(t *testing.T) {
+		s := s.with(t)
+		out := s.run(0, "adopt * -n team-a")
+		assert.Regexp(t, `model +churn +team-a.churn +2`, out)
+		assert.Regexp(t, `prompt +greeting +team-a.greeting +1`, out)
+		assert.Regexp(t, `experiment +/Shared/churn +team-a./Shared/churn`, out)
+		assert.Regexp(t, `dataset +questions +questions`, out)
+		assert.Contains(t, out, `experiment "abandoned" is deleted`)
+		assert.NotContains(t, out, "will not load")
+
+		out = s.run(0, "adopt chur? nothing* --kind model -n team-a")
+		assert.Contains(t, out, `model "churn" has files in the experiment "/Shared/churn"`)
+		assert.Contains(t, out, `nothing matches "nothing*"`)
+		assert.NotContains(t, out, "copy")
+		assert.Equal(t, before, contents(direct))
+	})
+
+	t.Run("all clashes come before any change", func(t *testing.T) {
+		s := s.with(t)
+		team, long := s.as(rig.AEditor, g.url), strings.Repeat("x", 250)
+		team.must(`POST registered-models/create {"name":"greeting"}`)
+		direct.must(`POST registered-models/create {"name":"` + long + `"}`)
+		clashing := contents(direct)
+		out := s.run(1, adoptAll)
+		assert.Contains(t, out, `clash: prompt "greeting" cannot become "team-a.greeting": model "team-a.greeting" has`)
+		assert.Contains(t, out, "over 256 characters")
+		assert.Equal(t, clashing, contents(direct))
+		team.must(`DELETE registered-models/delete {"name":"greeting"}`)
+		direct.must(`DELETE registered-models/delete {"name":"` + long + `"}`)
+	})
+
+	var adopted []string
+	t.Run("an undo restores everything", func(t *testing.T) {
+		s := s.with(t)
+		assert.Contains(t, s.run(0, adoptAll), "21 of 21 steps done")
+		adopted = contents(direct)
+		assert.Contains(t, s.run(0, adoptAll), "Nothing to do.")
+		assert.Contains(t, s.run(0, "adopt * -n team-b --yes --undo"), `the namespace "team-a" has them: 6`)
+		assert.Contains(t, s.run(0, "adopt * -n team-b --yes"), "Nothing to do.")
+		assert.Equal(t, adopted, contents(direct))
+
+		s.as(rig.AEditor, g.url).must(`POST registered-models/rename {"name":"churn","new_name":"renamed"}`)
+		assert.Contains(t, s.run(0, adoptAll), "Nothing to do.")
+		assert.Contains(t, s.run(0, adoptAll+" --undo"), "up to 5 minutes")
+		assert.Equal(t, before, contents(direct))
+		assert.Equal(t, http.StatusNotFound, s.as(rig.AEditor, g.url).status("GET registered-models/get?name=churn"))
+	})
+
+	t.Run("a kill after any step loses nothing", func(t *testing.T) {
+		s := s.with(t)
+		team, other := s.as(rig.AEditor, g.url), s.as(rig.BEditor, g.url)
+		killAtEveryStep := func(line string) (kills int) {
+			for ; s.runUntilWrite(1, mlflow, line); kills++ {
+				require.Less(t, kills, 100, "it makes no progress")
+				if team.status("GET registered-models/get?name=churn") == http.StatusOK {
+					versions := team.must("GET model-versions/search")
+					assert.Equal(t, 2, strings.Count(versions, `"name":"churn"`), "the team has a model that is not whole: %s", versions)
+				}
+				assert.NotContains(t, other.must("GET model-versions/search"), "churn")
+			}
+			return kills
+		}
+		assert.Equal(t, 21, killAtEveryStep(adoptAll))
+		assert.Equal(t, adopted, contents(direct))
+		assert.Equal(t, 21, killAtEveryStep(adoptAll+" --undo"))
+		assert.Equal(t, before, contents(direct))
+	})
+
+	t.Run("half an adoption is reported, kept from other teams, and can be undone", func(t *testing.T) {
+		s := s.with(t)
+		require.True(t, s.runUntilWrite(3, mlflow, "adopt churn -n team-a --yes"))
+		assert.Contains(t, s.run(0, "doctor"), `only partly in the namespace "team-a": model "team-a.churn"`)
+		assert.Contains(t, s.run(0, "adopt churn -n team-b --yes"), "Nothing to do.")
+		s.run(0, "adopt churn -n team-a --yes --undo")
+		assert.Equal(t, before, contents(direct))
+	})
+
+	t.Run("after a kill and a second run the team has it all, and the other none", func(t *testing.T) {
+		s := s.with(t)
+		// This has the gate make a default experiment, under the name that experiment 0 needs.
+		s.as(rig.AEditor, s.serve("").url).must("GET experiments/get?experiment_id=0")
+		newCaller(t, mlflow.URL).must("GET experiments/get-by-name?experiment_name=team-a.Default")
+		require.True(t, s.runUntilWrite(10, mlflow, adoptAll))
+		s.run(0, adoptAll)
+		g := s.serve("")
+		assert.Contains(t, s.as(rig.AEditor, g.url).must(listExperiments), `"Default (2)"`)
+		assert.Contains(t, s.run(0, "doctor"), "every object belongs to a namespace")
+		rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + g.url, "MLFLOW_TRACKING_TOKEN=" + s.token(rig.AEditor)},
+			"testdata/read.py", old, s.token(rig.BEditor))
+	})
+
+	t.Run("a name that starts like the prefix keeps that start", func(t *testing.T) {
+		s := s.with(t)
+		direct.must(`POST registered-models/create {"name":"team-a.odd"}`)
+		require.True(t, s.runUntilWrite(2, mlflow, "adopt team-a.odd -n team-a --yes"))
+		s.run(0, "adopt team-a.odd -n team-a --yes")
+		assert.Contains(t, s.as(rig.AEditor, g.url).must("GET registered-models/get?name=team-a.odd"), `"name":"team-a.odd"`)
+	})
+
+	t.Run("a name that came along from MLflow 2, and that this one refuses, is a clash", func(t *testing.T) {
+		rig.RunPython(t, mlflow.Python, nil, "-c", `import sys, sqlalchemy as sa
+with sa.create_engine(sys.argv[1]).begin() as db:
+    db.execute(sa.text("INSERT INTO registered_models (name, creation_time, last_updated_time) VALUES (:name, 1, 1)"), {"name": "team-a::old"})`, mlflow.StoreURI)
+		assert.Contains(t, s.with(t).run(1, "adopt *old -n team-a --yes"), "this MLflow refuses the name")
+	})
+}
+
+func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
+	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2})
+	rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/fill_tagged.py")
+	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
+	g := s.serve("")
+	team, other := s.as(rig.AEditor, g.url), s.as(rig.BEditor, g.url)
+	assert.Contains(t, team.must(listExperiments), `"churn"`, "the tag alone makes it the team's")
+	assert.NotContains(t, other.must(listExperiments), "churn")
+	before := contents(direct)
+	report := s.run(0, "doctor")
+	assert.Contains(t, report, "MLflow 2.22.5 is supported")
+	assert.Contains(t, report, `only partly in the namespace "team-a": experiment "churn", model "team-a::churn"`)
+
+	const adopt = "adopt churn untagged greeting -n team-a --yes"
+	require.True(t, s.runUntilWrite(7, mlflow, adopt)) // The model is renamed, and its version not yet tagged.
+	assert.Contains(t, s.run(0, adopt), `the namespace "team-b" has them: 1`)
+	s.run(0, "adopt churn -n team-b --yes")
+
+	out := rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + g.url, "MLFLOW_TRACKING_TOKEN=" + s.token(rig.AEditor)}, "-c",
+		`import mlflow; print(mlflow.pyfunc.load_model("models:/churn@champion").predict([21]), mlflow.load_prompt("prompts:/greeting/1").template)`)
+	assert.Contains(t, string(out), "[42] Hello, {{name}}")
+	team.must("GET experiments/get-by-name?experiment_name=churn")
+	assert.Contains(t, team.must("GET model-versions/search"), `"name":"churn"`)
+	assert.NotContains(t, other.must("GET registered-models/get?name=churn"), "champion")
+	assert.NotContains(t, other.must(listExperiments), "churn")
+
+	s.run(0, adopt+" --undo")
+	s.run(0, "adopt churn -n team-b --yes --undo")
+	// The model had its tag before, and stays the team's. So its version keeps the tag too.
+	version := slices.IndexFunc(before, func(line string) bool { return strings.HasPrefix(line, "model_versions team-a::churn") })
+	before[version] = strings.Replace(before[version], "map[]", "map[mlflow.namespace:team-a]", 1)
+	assert.Equal(t, before, contents(direct))
+	assert.NotContains(t, team.must(listExperiments), "untagged")
+	// An emptied tag is as good as none.
+	s.run(0, "adopt untagged -n team-b --yes")
+	other.must("GET experiments/get-by-name?experiment_name=untagged")
+}

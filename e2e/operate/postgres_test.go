@@ -1,0 +1,11 @@
+//go:build slow
+
+package operate_test
+
+import (
+	"testing"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+)
+
+func TestAdoptOnPostgres(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{Postgres: true})) }
