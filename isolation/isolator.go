@@ -41,7 +41,7 @@ func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
 	cfg = cfg.settled()
 	return &Isolator{
 		cfg:        cfg,
-		bodies:     message.NewBudget(cfg.MaxBodyBytes),
+		bodies:     message.NewBudget(cfg.MaxBodyBytes, cfg.Timeout),
 		mlflow:     mlflow,
 		lasting:    memo.New[object](50_000, 5*time.Minute),
 		brief:      memo.New[object](50_000, 10*time.Second),
@@ -116,7 +116,7 @@ type exchange struct {
 }
 
 func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
-	x.claim = x.bodies.Claim()
+	x.claim = x.bodies.Claim(w)
 	defer x.claim.Release()
 	var err error
 	if x.msg, err = message.Read(r, x.row, &x.claim); err != nil {

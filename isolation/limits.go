@@ -9,6 +9,8 @@ import (
 const (
 	// maxIDs is how many different objects one request can make the gate look up.
 	maxIDs = 10_000
+	// maxIDLength is the longest ID that can name anything.
+	maxIDLength = 256
 	// maxNameBytes is for an ID, a name, a path, a URI or a tag's key.
 	maxNameBytes = 4 << 10
 	// maxFilterBytes is also for the value of a tag that is rewritten.

@@ -120,6 +120,9 @@ func (x *exchange) ghostFor(kind table.Kind, id string) string {
 			x.ghosts = map[string]string{}
 		}
 		ghost = ghostID(kind, len(x.ghosts))
+		if kinds[kind].id != "" {
+			id = shorten(id, maxIDLength)
+		}
 		x.ghosts[key], x.originals = ghost, append(x.originals, ghost, id)
 	}
 	if kind == table.Model || kind == table.ExperimentName {

@@ -1,7 +1,9 @@
 package isolation_test
 
 import (
+	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strconv"
@@ -102,10 +104,27 @@ func TestLargeBodiesShareOneBudget(t *testing.T) {
 	require.NoError(t, err)
 
 	w.refuses("POST runs/search "+large, http.StatusServiceUnavailable, "other large requests")
+	w.refuses(`POST runs/search {"x":[`+strings.Repeat("0,", 50_000)+`0]}`, http.StatusServiceUnavailable, "other large requests")
 	assert.Equal(t, http.StatusOK, w.do("POST runs/search {}").Code)
 	require.NoError(t, slowClient.Close())
 	assert.Equal(t, http.StatusOK, <-done)
 	assert.Equal(t, http.StatusOK, w.do("POST runs/search "+large).Code)
+}
+
+func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
+	w := newWorld(t, isolation.Config{Timeout: time.Millisecond})
+	w.scope.Call.Operation = "POST 2.0/mlflow/runs/search"
+	result := make(chan error, 1)
+	server := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		_, err := w.isolator.Serve(rw, r, w.scope)
+		result <- err
+	}))
+	defer server.Close()
+	conn, err := net.Dial("tcp", server.Listener.Addr().String())
+	require.NoError(t, err)
+	defer conn.Close()
+	_, _ = fmt.Fprintf(conn, "POST / HTTP/1.1\r\nHost: x\r\nContent-Length: 9000000\r\n\r\n%1100000s", "")
+	assert.ErrorContains(t, <-result, "i/o timeout")
 }
 
 func TestMLflowGetsNoneOfTheCallersHeaders(t *testing.T) {

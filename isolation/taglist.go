@@ -64,7 +64,11 @@ func readTags(tags *jsontree.Value, of table.Kind) (tagList, error) {
 		if tag.Get("key").Kind() != jsontree.String {
 			return nil, refusal.Invalid(`Each tag must be an object with a string for its "key".`)
 		}
-		list = append(list, jsontree.Member{Key: tag.Get("key").Text(), Value: tag.Get("value")})
+		key := tag.Get("key").Text()
+		if err := checkLength(table.SetTag, "key", key); err != nil {
+			return nil, err
+		}
+		list = append(list, jsontree.Member{Key: key, Value: tag.Get("value")})
 	}
 	return list, nil
 }

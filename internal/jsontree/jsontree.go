@@ -96,6 +96,13 @@ func (v *Value) Size() int {
 	return len(v.raw)
 }
 
+// Count returns how many values v held, at any depth, when it was read.
+func (v *Value) Count() int {
+	s := scanner{text: v.raw, maxDepth: maxReplyDepth}
+	s.skip()
+	return s.values
+}
+
 // SetText makes v the string s.
 func (v *Value) SetText(s string) {
 	if v.Kind() != String || v.Text() != s {

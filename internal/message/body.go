@@ -5,9 +5,11 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
@@ -18,20 +20,51 @@ const chunk = 1 << 20
 // It is safe for concurrent use.
 type Budget struct {
 	maxBytes int64
+	timeout  time.Duration
 	free     *semaphore.Weighted
 }
 
-// NewBudget returns a Budget for bodies of at most maxBytes.
-func NewBudget(maxBytes int64) *Budget { return &Budget{maxBytes, semaphore.NewWeighted(maxBytes)} }
+// NewBudget returns a Budget for bodies of at most maxBytes. A large one must arrive within timeout.
+func NewBudget(maxBytes int64, timeout time.Duration) *Budget {
+	return &Budget{maxBytes, timeout, semaphore.NewWeighted(maxBytes)}
+}
 
 // A Claim is one request's part of a Budget.
 type Claim struct {
 	budget *Budget
 	held   int64
+	client http.ResponseWriter
 }
 
-// Claim returns an empty claim, to be released when the request ends.
-func (b *Budget) Claim() Claim { return Claim{budget: b} }
+// Claim returns an empty claim for the request that w answers, to be released when it ends.
+func (b *Budget) Claim(w http.ResponseWriter) Claim { return Claim{budget: b, client: w} }
+
+// take claims more bytes. One request alone can always be served.
+func (c *Claim) take(bytes int64) error {
+	bytes = min(bytes, c.budget.maxBytes-c.held)
+	if !c.budget.free.TryAcquire(bytes) {
+		return refusal.Unavailable(errors.New("the budget for large bodies is used up"),
+			"The gate is busy with other large requests. Try again.")
+	}
+	c.held += bytes
+	return nil
+}
+
+func (c *Claim) setReadDeadline(deadline time.Time) {
+	_ = http.NewResponseController(c.client).SetReadDeadline(deadline) // Not every writer has a connection.
+}
+
+// takeValues claims what fields can cost once they are taken apart.
+func (c *Claim) takeValues(fields *jsontree.Value) error {
+	const bytesPerValue = 200
+	if fields.Size()/len("0,")*bytesPerValue <= chunk {
+		return nil
+	}
+	if cost := int64(fields.Count())*bytesPerValue - chunk; cost > 0 {
+		return c.take(cost)
+	}
+	return nil
+}
 
 // Release gives back what the claim holds.
 func (c *Claim) Release() {
@@ -55,17 +88,22 @@ func (c *Claim) ReadBody(body io.Reader, length int64) (string, error) {
 	for max(length, int64(text.Len())) <= c.budget.maxBytes {
 		// A declared length costs the client nothing, so only what has arrived is claimed.
 		if int64(text.Len()) > c.held+chunk {
-			if !c.budget.free.TryAcquire(chunk) {
-				return "", refusal.Unavailable(errors.New("the budget for large bodies is used up"),
-					"The gate is busy with other large requests. Try again.")
+			if c.held == 0 { // A client that stalls must not keep its claim for ever.
+				c.setReadDeadline(time.Now().Add(c.budget.timeout))
 			}
-			if c.held += chunk; c.held >= length/4 {
+			if err := c.take(chunk); err != nil {
+				return "", err
+			}
+			if c.held >= length/4 {
 				text.Grow(max(int(length)-text.Len(), 0))
 			}
 		}
 		n, err := body.Read(buffer)
 		text.Write(buffer[:n])
 		if errors.Is(err, io.EOF) && int64(text.Len()) <= c.budget.maxBytes {
+			if c.held > 0 {
+				c.setReadDeadline(time.Time{})
+			}
 			return text.String(), nil
 		} else if err != nil && !errors.Is(err, io.EOF) {
 			return "", refusal.Invalid("The request's body could not be read: %v.", err)

@@ -63,6 +63,9 @@ func Read(r *http.Request, row *table.Row, claim *Claim) (*Message, error) {
 	if m.Fields, err = bodyFields(body); err != nil {
 		return nil, err
 	}
+	if err := claim.takeValues(m.Fields); err != nil {
+		return nil, err
+	}
 	switch {
 	case row.Method != http.MethodGet:
 		m.inQuery, m.ignored = false, query
