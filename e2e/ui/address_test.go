@@ -25,7 +25,7 @@ func (s *server) inWorkspace(route, name string) string {
 }
 
 func addressesLand(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{RBAC: grant(rig.BEditor, "viewer", rig.TeamA)}})
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{RBAC: grant(rig.BEditor, "viewer", rig.TeamA)}})
 
 	// A link as the SDK prints it, opened signed out.
 	link := s.a.runRoute() + "?workspace=team-a"
@@ -77,7 +77,7 @@ func addressesLand(t *testing.T, srv *server) {
 }
 
 func refusedPagesAreReadable(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{})
+	s := newSite(t, srv, siteConfig{})
 	outsider := s.signIn(rig.Outsider, "")
 	outsider.awaitText("has access to no namespace")
 	assert.Regexp(t, `(?s)list experiments\.community\.mlflow\.org.*Signed in as.*descope:user:outsider`, outsider.text())
@@ -113,7 +113,7 @@ func manyNamespaces(n int) string {
 
 func openingListsNamespacesOnce(t *testing.T, srv *server) {
 	const namespaces = 150
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{RBAC: manyNamespaces(namespaces)}})
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{RBAC: manyNamespaces(namespaces)}})
 	tab := s.signIn(rig.Viewer, "")
 	tab.awaitText("churn-team-a")
 	s.assertNoRefusals()
@@ -123,7 +123,7 @@ func openingListsNamespacesOnce(t *testing.T, srv *server) {
 
 func ourSwitcherSearches(t *testing.T, srv *server) {
 	const name = `<img src=x onerror="document.title='ran'"></script><!--`
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{RBAC: manyNamespaces(150)}})
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{RBAC: manyNamespaces(150)}})
 	s.gate.Descope.SetUser(mlgatetest.DescopeUser{ID: rig.Viewer, Name: name})
 	tab := s.signIn(rig.Viewer, "?ns=team-a#/models")
 	tab.awaitText("classifier-team-a")
@@ -152,7 +152,7 @@ func ourSwitcherSearches(t *testing.T, srv *server) {
 }
 
 func publicCatalog(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{Middleware: func(c *middleware.Config) {
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{Middleware: func(c *middleware.Config) {
 		c.Catalog = middleware.Catalog{Namespace: rig.TeamA, Public: true}
 	}}})
 	tab := s.browser().open("")

@@ -103,7 +103,8 @@ const helpers = `
 		return !e.disabled && String(target) === String(centre()) && e.contains(e.getRootNode().elementFromPoint(...target));
 	};
 	// MLflow's tours would lie over what the tests click.
-	for (const key of ["mlflow.detectIssues.guidanceShown_v1", "mlflow.flagForReview.guidanceShown_v1", "_mlflow_model_registry_promo_modal_dismissed_v1"]) {
+	for (const key of ["mlflow.detectIssues.guidanceShown_v1", "mlflow.flagForReview.guidanceShown_v1",
+		"_mlflow_model_registry_promo_modal_dismissed", "_mlflow_model_registry_promo_modal_dismissed_v1"]) {
 		try { localStorage.setItem(key, "true"); } catch {}
 	}`
 

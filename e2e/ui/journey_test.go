@@ -3,7 +3,6 @@ package ui_test
 import (
 	"fmt"
 	"net/http"
-	"strings"
 	"testing"
 	"time"
 
@@ -28,7 +27,7 @@ subjects: [{apiGroup: rbac.authorization.k8s.io, kind: User, name: "descope:user
 func journeyAt(config siteConfig) func(*testing.T, *server) {
 	config.RBAC = grant(rig.AEditor, "viewer", rig.TeamB)
 	return func(t *testing.T, srv *server) {
-		s := srv.site(t, config)
+		s := newSite(t, srv, config)
 		link := "?ns=team-b" + s.b.runRoute()
 		tab := s.signIn(rig.AEditor, link)
 		tab.awaitText("baseline-team-b")
@@ -78,7 +77,7 @@ func (t tab) assertTokensHidden() {
 	for _, name := range []string{"DS", "DSR"} {
 		token := t.cookie(name)
 		require.NotEmpty(t.t, token)
-		assert.False(t.t, strings.Contains(readable, token), "scripts can read %s", name)
+		assert.NotContains(t.t, readable, token, name)
 	}
 	assert.NotRegexp(t.t, `eyJ[\w-]+\.eyJ`, readable)
 }
@@ -140,7 +139,7 @@ func (t tab) registerModel(name string) {
 }
 
 func twoTabsKeepTheirNamespaces(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{})
+	s := newSite(t, srv, siteConfig{})
 	first := s.signIn(rig.Viewer, "?ns=team-a"+s.a.runRoute()+"/artifacts")
 	first.awaitText("notes.txt")
 	second := first.open("?ns=team-b" + s.b.runRoute() + "/artifacts")

@@ -23,7 +23,7 @@ func (t tab) skipAhead(by time.Duration) {
 }
 
 func tabsRenewOnce(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{Descope: func(c *mlgatetest.DescopeConfig) {
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{Descope: func(c *mlgatetest.DescopeConfig) {
 		c.RotateRefreshTokens, c.SessionLifetime = true, time.Hour
 	}}})
 	first := s.signIn(rig.Viewer, "?ns=team-a#/models")
@@ -44,7 +44,7 @@ func tabsRenewOnce(t *testing.T, srv *server) {
 }
 
 func expiredTabsLeadToOneLogin(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{})
+	s := newSite(t, srv, siteConfig{})
 	behind := s.signIn(rig.Viewer, "?ns=team-b#/models")
 	behind.awaitText("classifier-team-b")
 	behind.eval("window.unsavedWork = 'kept'")
@@ -69,7 +69,7 @@ func expiredTabsLeadToOneLogin(t *testing.T, srv *server) {
 }
 
 func twoTabsSignInAtOnce(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{})
+	s := newSite(t, srv, siteConfig{})
 	links := []string{"?ns=team-a" + s.a.runRoute(), "?ns=team-b" + s.b.runRoute()}
 	b := s.browser()
 	var tabs []tab
@@ -103,7 +103,7 @@ func trustedHeadersNeedNoLogin(t *testing.T, srv *server) {
 			gate.ServeHTTP(w, r)
 		})
 	}
-	s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{
+	s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{
 		RBAC: `{apiVersion: rbac.authorization.k8s.io/v1, kind: RoleBinding, metadata: {name: by-header, namespace: team-b},
   roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: demo-editor},
   subjects: [{apiGroup: rbac.authorization.k8s.io, kind: Group, name: "header:team:team-b"}]}`,
@@ -128,7 +128,7 @@ func trustedHeadersNeedNoLogin(t *testing.T, srv *server) {
 func tokenInStorage(t *testing.T, srv *server) {
 	for name, enabled := range map[string]bool{"by default": false, "when enabled": true} {
 		t.Run(name, func(t *testing.T) {
-			s := srv.site(t, siteConfig{GateConfig: rig.GateConfig{
+			s := newSite(t, srv, siteConfig{GateConfig: rig.GateConfig{
 				Session: func(c *session.Config) { c.Descope = session.Descope{} },
 				Login:   func(c *loginui.Config) { c.InsecureTokenFromStorage = enabled },
 			}})

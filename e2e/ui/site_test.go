@@ -98,7 +98,7 @@ type request struct {
 	problem string
 }
 
-func (srv *server) site(t *testing.T, config siteConfig) *site {
+func newSite(t *testing.T, srv *server, config siteConfig) *site {
 	s := &site{server: srv, t: t}
 	component := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Access-Control-Allow-Origin", "*")

@@ -99,7 +99,7 @@ var refusalsAt = map[string][]string{
 }
 
 func readOnlyWalk(t *testing.T, srv *server) {
-	s := srv.site(t, siteConfig{})
+	s := newSite(t, srv, siteConfig{})
 	tab := s.signIn(rig.Viewer, "")
 	tab.awaitNamespace("team-a")
 	if s.Workspaces {
