@@ -1,9 +1,8 @@
 package routes
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
+	"hash/maphash"
 	"io/fs"
 	"net/http"
 	"os"
@@ -103,11 +102,14 @@ func (s *site) takeCalls() []string {
 	return calls
 }
 
+var seed = maphash.MakeSeed()
+
 // state returns a digest of MLflow's database and files. SQLite writes to its files only
 // when a row changes.
-func (s *site) state(t *testing.T) string {
+func (s *site) state(t *testing.T) uint64 {
 	t.Helper()
-	digest := sha256.New()
+	digest := &maphash.Hash{}
+	digest.SetSeed(seed)
 	for _, name := range []string{"mlflow.db", "mlflow.db-wal"} {
 		data, err := os.ReadFile(filepath.Join(s.mlflow.Dir, name))
 		if name == "mlflow.db" || !errors.Is(err, fs.ErrNotExist) {
@@ -116,7 +118,7 @@ func (s *site) state(t *testing.T) string {
 		digest.Write(data)
 	}
 	s.store.describe(t, digest)
-	return hex.EncodeToString(digest.Sum(nil))
+	return digest.Sum64()
 }
 
 // unchangedBy sends r, and fails the test if that changes anything.
