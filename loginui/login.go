@@ -29,7 +29,7 @@ var (
 )
 
 type loginData struct {
-	Prompt session.Prompt
+	Page   session.LoginPage
 	Config *Config
 	Script template.JS
 }
@@ -45,16 +45,16 @@ func (h *Handler) showLogin(w http.ResponseWriter, r *http.Request) error {
 	if refusal.From(err).Status >= http.StatusInternalServerError {
 		return err // The visitor may well be signed in.
 	}
-	prompt, err := h.config.Sessions.BeginSignIn(w, r)
+	needs, err := h.config.Sessions.BeginSignIn(w, r)
 	if err != nil {
 		return err
 	}
-	view := h.view("Sign in", loginData{prompt, &h.config, template.JS(loginScript)}) //nolint:gosec // Our own file.
+	view := h.view("Sign in", loginData{needs, &h.config, template.JS(loginScript)}) //nolint:gosec // Our own file.
 	status := http.StatusOK
 	switch {
-	case prompt.ProjectID != "":
-		view.Policy = h.flowPolicy(prompt.BaseURL)
-	case prompt.Token:
+	case needs.ProjectID != "":
+		view.Policy = h.flowPolicy(needs.BaseURL)
+	case needs.Token:
 		view.Policy.Scripts, view.Policy.Connect = true, []string{"'self'"}
 	default:
 		status = http.StatusForbidden

@@ -178,7 +178,7 @@ func (b browser) signOut() error {
 	return err
 }
 
-func (b browser) begin() session.Prompt {
+func (b browser) begin() session.LoginPage {
 	w := httptest.NewRecorder()
 	prompt, err := b.world.BeginSignIn(w, b.request())
 	require.NoError(b.world.t, err)

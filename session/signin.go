@@ -18,8 +18,8 @@ const (
 	pastedTokenLifetime = 12 * time.Hour
 )
 
-// A Prompt is what a login page needs to know. Package loginui is such a page.
-type Prompt struct {
+// A LoginPage is what such a page needs to know. Package loginui serves one.
+type LoginPage struct {
 	// State goes back in the [Handover].
 	State string
 	// ProjectID and BaseURL are for Descope's web component. They are empty without Descope.
@@ -30,26 +30,26 @@ type Prompt struct {
 
 // A Handover is what a login page obtained.
 type Handover struct {
-	// State is from the page's [Prompt].
+	// State is from the page's [LoginPage].
 	State string
 	// SessionToken and RefreshToken are what Descope's component gave the page. In Descope's
 	// cookie mode it gives neither, or one, and the request's cookies have the rest.
 	SessionToken, RefreshToken access.Token
-	// Token is a bearer token, for where [Prompt.Token] is set.
+	// Token is a bearer token, for where [LoginPage.Token] is set.
 	Token access.Token
 }
 
 // BeginSignIn sets a cookie that ties a later [Manager.SignIn] to this browser, so that
 // nobody can sign it in to an account of their choosing. All its tabs share that state.
-func (m *Manager) BeginSignIn(w http.ResponseWriter, r *http.Request) (Prompt, error) {
+func (m *Manager) BeginSignIn(w http.ResponseWriter, r *http.Request) (LoginPage, error) {
 	state, ok := readSealed[string](m.cookies, r, stateCookie)
 	if !ok {
 		state = rand.Text()
 	}
 	if err := writeSealed(m.cookies, w, r, stateCookie, state, time.Now().Add(stateLifetime)); err != nil {
-		return Prompt{}, err
+		return LoginPage{}, err
 	}
-	return Prompt{State: state, ProjectID: m.descope.ProjectID, BaseURL: m.descope.BaseURL, Token: m.takesPastedTokens()}, nil
+	return LoginPage{State: state, ProjectID: m.descope.ProjectID, BaseURL: m.descope.BaseURL, Token: m.takesPastedTokens()}, nil
 }
 
 // SignIn verifies what a login page hands over, and sets the session's cookies.

@@ -4,12 +4,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
 	"sync"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-	"golang.org/x/sync/singleflight"
+	"github.com/mlgate/mlgate/internal/memo"
 )
 
 // A key is a digest, so that a cache holds no token and its entries have one size.
@@ -37,67 +35,45 @@ func newKey(list []string, fields ...string) key {
 
 // A cache holds a bounded number of answers for a bounded time, and never an error.
 type cache[V any] struct {
-	lifetime time.Duration
-	entries  *lru.Cache[key, entry[V]]
-	flights  singleflight.Group
+	lifetime, timeout time.Duration
+	entries           *memo.Cache[key, V]
+	flights           memo.Flights[answer[V]]
 }
 
-type entry[V any] struct {
+type answer[V any] struct {
 	value V
 	// Both count from the question, not the answer, so that the lifetime bounds the lag.
 	asked, expires time.Time
 }
 
-func newCache[V any](size int, lifetime time.Duration) *cache[V] {
-	entries, err := lru.New[key, entry[V]](size)
-	if err != nil {
-		panic(err) // sizes are positive constants
-	}
-	return &cache[V]{lifetime: lifetime, entries: entries}
+func newCache[V any](size int, lifetime, timeout time.Duration) *cache[V] {
+	return &cache[V]{lifetime: lifetime, timeout: timeout, entries: memo.NewCache[key, V](size)}
 }
 
-func (c *cache[V]) get(k key) (V, bool) {
-	if e, ok := c.entries.Get(k); ok && time.Until(e.expires) > 0 {
-		return e.value, true
-	}
-	var zero V
-	return zero, false
-}
+func (c *cache[V]) get(k key) (V, bool) { return c.entries.Get(k) }
 
-func (c *cache[V]) forget(k key) { c.entries.Remove(k) }
+func (c *cache[V]) forget(k key) { c.entries.Shorten(k, time.Time{}) }
 
 // load calls fetch, or waits for a call with the same key, and stores the value. Fetch may
-// return a time past which the value must not be used. It outlives a caller who hangs up,
-// so it must have a deadline of its own.
+// return a time past which the value must not be used.
 func (c *cache[V]) load(ctx context.Context, k key, fetch func(context.Context) (V, time.Time, error)) (V, error) {
-	var zero V
 	arrived := time.Now()
-	flight := c.flights.DoChan(string(k[:]), func() (any, error) {
+	a, err := c.flights.Await(ctx, string(k[:]), c.timeout, func(ctx context.Context) (answer[V], error) {
 		asked := time.Now()
-		value, limit, err := fetch(context.WithoutCancel(ctx))
+		value, limit, err := fetch(ctx)
 		if err != nil {
-			return nil, err
+			return answer[V]{}, err
 		}
-		e := entry[V]{value, asked, asked.Add(c.lifetime)}
-		if !limit.IsZero() && limit.Before(e.expires) {
-			e.expires = limit
+		a := answer[V]{value, asked, asked.Add(c.lifetime)}
+		if !limit.IsZero() && limit.Before(a.expires) {
+			a.expires = limit
 		}
-		c.entries.Add(k, e)
-		return e, nil
+		c.entries.Put(k, value, a.expires)
+		return a, nil
 	})
-	select {
-	case <-ctx.Done():
-		return zero, fmt.Errorf("ssar: %w", ctx.Err())
-	case result := <-flight:
-		if result.Err != nil {
-			return zero, result.Err
-		}
-		e := result.Val.(entry[V])
-		if arrived.After(e.asked) && arrived.After(e.expires) {
-			// The call that we joined was already too old to have come from the cache.
-			value, _, err := fetch(ctx)
-			return value, err
-		}
-		return e.value, nil
+	if err == nil && arrived.After(a.asked) && arrived.After(a.expires) {
+		// The call that we joined was already too old to have come from the cache.
+		a.value, _, err = fetch(ctx)
 	}
+	return a.value, err
 }

@@ -36,7 +36,7 @@ func TestEntriesEnd(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				c, asked := newCache[int64](10, 10*time.Second), time.Now()
+				c, asked := newCache[int64](10, 10*time.Second, time.Hour), time.Now()
 				_, err := c.load(t.Context(), someKey, (&counter{delay: time.Second, limit: asked.Add(tt.limit)}).fetch)
 				require.NoError(t, err)
 
@@ -53,7 +53,7 @@ func TestEntriesEnd(t *testing.T) {
 
 func TestCallsInFlightAreMergedAndOutliveTheirCaller(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c, source := newCache[int64](10, time.Minute), &counter{delay: time.Second}
+		c, source := newCache[int64](10, time.Minute, time.Hour), &counter{delay: time.Second}
 		first, hangUp := context.WithCancel(t.Context())
 		var callers sync.WaitGroup
 		callers.Go(func() {
@@ -77,7 +77,7 @@ func TestCallsInFlightAreMergedAndOutliveTheirCaller(t *testing.T) {
 
 func TestASlowCallIsNotSharedPastTheLifetime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c, source := newCache[int64](10, time.Second), &counter{delay: 3 * time.Second}
+		c, source := newCache[int64](10, time.Second, time.Hour), &counter{delay: 3 * time.Second}
 		go func() { _, _ = c.load(t.Context(), someKey, source.fetch) }()
 		time.Sleep(2 * time.Second)
 		n, err := c.load(t.Context(), someKey, source.fetch)
@@ -87,7 +87,7 @@ func TestASlowCallIsNotSharedPastTheLifetime(t *testing.T) {
 }
 
 func TestCacheIsBoundedAndHoldsNoError(t *testing.T) {
-	c, source := newCache[int64](10, time.Hour), &counter{}
+	c, source := newCache[int64](10, time.Hour, time.Hour), &counter{}
 	_, err := c.load(t.Context(), someKey, func(context.Context) (int64, time.Time, error) { return 1, time.Time{}, errors.New("down") })
 	require.Error(t, err)
 	assert.Zero(t, c.entries.Len())

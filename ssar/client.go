@@ -62,14 +62,15 @@ func New(config Config) (*Client, error) {
 	cluster.UserAgent = cmp.Or(cluster.UserAgent, "mlgate")
 	cluster.DisableCompression = true
 
+	timeout := cmp.Or(config.Timeout, defaultTimeout)
 	c := &Client{
 		server:       strings.TrimSuffix(server.String(), "/"),
-		timeout:      cmp.Or(config.Timeout, defaultTimeout),
+		timeout:      timeout,
 		readBindings: config.ReadBindings,
-		identities:   newCache[access.Identity](maxIdentities, identityLifetime),
+		identities:   newCache[access.Identity](maxIdentities, identityLifetime, timeout),
 	}
 	if config.CacheLifetime > 0 {
-		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime)
+		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime, timeout)
 	}
 	if c.asNobody, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
 		return nil, fmt.Errorf("ssar: TLS settings: %w", err)
