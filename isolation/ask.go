@@ -57,7 +57,9 @@ func (x *exchange) ask(ctx context.Context, c call) (a answer, err error) {
 		}
 	}()
 	reply := newHeldReply()
-	x.mlflow.ServeHTTP(reply, r)
+	if err := reply.receive(x.mlflow, r); err != nil {
+		return a, err
+	}
 	a = answer{path: c.path, status: reply.finalStatus(), text: reply.body.String()}
 	a.body, _ = jsontree.ParseReply(a.text)
 	return a, nil

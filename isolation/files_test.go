@@ -28,6 +28,9 @@ func TestArtifactPathsStayInside(t *testing.T) {
 	}
 	w.refuses("GET "+files+"/1/%2e%2e/2", http.StatusNotFound, "ENDPOINT_NOT_FOUND")
 
+	w.refuses(`POST traces/delete-traces {"experiment_id":"1","requestIds":["tr-own","../../2"]}`, http.StatusBadRequest, "Invalid ID")
+	w.refuses(`POST /api/3.0/mlflow/traces/tr-own/assessments {"assessment":{"overrides":"/x"}}`, http.StatusBadRequest, "Invalid ID")
+
 	reply := w.do("GET " + files + "/1/page.html")
 	assert.Equal(t, "sandbox", reply.Header().Get("Content-Security-Policy"))
 	assert.Equal(t, "private, no-cache", reply.Header().Get("Cache-Control"))

@@ -9,7 +9,7 @@ const (
 	gateTagPrefix = "mlgate."
 	// defaultTag marks the experiment that stands for experiment 0 in its namespace.
 	defaultTag = gateTagPrefix + "default"
-	// makerTag holds the RBAC name of whoever made an object in the shared namespace.
+	// makerTag holds the RBAC name of whoever made an object in the catalog.
 	makerTag = gateTagPrefix + "maker"
 )
 

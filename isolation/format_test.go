@@ -24,11 +24,11 @@ func TestWhatVersion1StoredStillOpens(t *testing.T) {
 	require.NoError(t, json.Unmarshal(text, &fixture))
 
 	w := newWorld(t, isolation.Config{})
-	w.scope.Shared, w.scope.Caller = true, access.Identity{Source: "descope", ID: "ada", Teams: []string{"T:1"}}.Named()
+	w.scope.InCatalog, w.scope.Caller = true, access.Identity{Source: "descope", ID: "ada", Teams: []string{"T:1"}}.Named()
 	w.rights = []string{"list experiments", "get experiments", "get models", "update models", "get datasets"}
 	var searched []string
 	w.isolator, err = isolation.New(isolation.Config{}, http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
-		address := r.URL.RequestURI()
+		address := strings.TrimSuffix(r.URL.RequestURI(), "?allow_deleted=true")
 		if filter := r.URL.Query().Get("filter"); filter != "" {
 			address, searched = r.URL.Path, append(searched, filter)
 		}

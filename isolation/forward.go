@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -71,6 +72,8 @@ type heldReply struct {
 	header http.Header
 	status int
 	body   strings.Builder
+	// refused is set in place of a reply.
+	refused error
 
 	passTo            http.ResponseWriter
 	isolated, passing bool
@@ -92,8 +95,11 @@ func (h *heldReply) receive(mlflow http.Handler, out *http.Request) (err error) 
 		}
 	}()
 	mlflow.ServeHTTP(h, out)
-	return nil
+	return h.refused
 }
+
+// Refuse makes h a [refusal.Receiver].
+func (h *heldReply) Refuse(e *refusal.Error) { h.refused = e }
 
 func (h *heldReply) finalStatus() int { return max(h.status, http.StatusOK) }
 

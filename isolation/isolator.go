@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -56,9 +55,9 @@ type Scope struct {
 	Caller    access.Identity
 	Call      route.Call
 	Namespace string
-	// Shared reports that several teams write to Namespace, so that only an object's maker,
+	// InCatalog reports that several teams write to Namespace, so that only an object's maker,
 	// or a caller who may delete it, may change it.
-	Shared bool
+	InCatalog bool
 	// Authorizer says what Caller may do. It is asked about each kind of object that the
 	// request turns out to touch, in questions with no Group.
 	Authorizer access.Authorizer
@@ -104,7 +103,7 @@ type exchange struct {
 	// Of prefix and workspace, the mode sets one.
 	prefix, workspace string
 
-	subject string
+	subject, subjectMaker string
 	// resource is what the route's subject turns out to be: a model or a prompt, say.
 	resource access.Resource
 	// originals has pairs of a text that the gate sent and the client's that it stood for.
@@ -150,5 +149,5 @@ func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
 	if len(x.row.Reply) == 0 {
 		return x.forward(w, out, nil)
 	}
-	return x.forward(w, out, func(reply *jsontree.Value) error { return x.checkReply(reply, x.row.Reply) })
+	return x.forward(w, out, x.editReply)
 }

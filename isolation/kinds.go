@@ -14,6 +14,7 @@ type kind struct {
 	resource access.Resource
 	// address fetches one: the ID takes the place of {}, or is the query parameter param.
 	address, param string
+	query          url.Values
 	// at is where the reply holds the object. The other paths start there.
 	at []string
 	// id holds its ID. It is empty for what is found by name.
@@ -32,7 +33,7 @@ func (k kind) lookup(id string) call {
 	if k.param != "" {
 		return call{path: k.address, query: url.Values{k.param: {id}}}
 	}
-	return call{path: strings.Replace(k.address, "{}", id, 1)}
+	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query}
 }
 
 func (k kind) objectIn(reply *jsontree.Value) *jsontree.Value { return reply.Get(k.at...) }
@@ -65,7 +66,7 @@ var kinds = map[table.Kind]kind{
 		at: []string{"run", "info"}, id: "run_id", experiment: inExperiment, root: "artifact_uri", lasting: true,
 	},
 	table.LoggedModel: {
-		resource: access.Experiments, address: api2 + "logged-models/{}", idPrefix: "m-",
+		resource: access.Experiments, address: api2 + "logged-models/{}", query: url.Values{"allow_deleted": {"true"}}, idPrefix: "m-",
 		at: []string{"model", "info"}, id: "model_id", experiment: inExperiment, root: "artifact_uri", lasting: true,
 	},
 	// Clients choose the IDs of traces and issues, so one that was deleted can come back elsewhere.

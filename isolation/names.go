@@ -44,7 +44,7 @@ func (x *exchange) checkNewModel(name *jsontree.Value) error {
 	if err != nil {
 		return err
 	}
-	x.resource = registryResource(strings.EqualFold(tags.text(promptTag), "true"))
+	x.resource = registryResource(says(tags.text(promptTag), "true"))
 	if err := x.checkNewName(table.Model, name); err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (x *exchange) checkRegistryURI(uri *jsontree.Value, scheme string, verb acc
 	if !ok || strings.Contains(uri.Text(), "?") || strings.ContainsFunc(uri.Text(), unicode.IsControl) {
 		return refusal.Invalid("%.200q is not of the form %sname/version or %sname@alias.", uri.Text(), scheme, scheme)
 	}
-	name, err := x.checkObject(table.Ref{Kind: table.Model, Verb: verb, Alters: verb != access.Get}, name)
+	name, err := x.checkObject(table.Ref{Kind: table.Model, Verb: verb, Alters: true}, name)
 	uri.SetText(scheme + name + rest)
 	return err
 }

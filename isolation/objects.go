@@ -45,7 +45,7 @@ func (x *exchange) checkObjects(ref table.Ref, values []*jsontree.Value) error {
 			if ref.Kind == table.Model {
 				resource = registryResource(o.prompt)
 				if isSubject {
-					x.resource = resource
+					x.resource, x.subjectMaker = resource, o.maker
 				}
 				err = x.require(ref.Verb, resource)
 			}

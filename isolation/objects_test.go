@@ -66,6 +66,10 @@ func TestModelsAndPromptsHaveSeparateRights(t *testing.T) {
 	assert.Equal(t, http.StatusOK, w.do("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`='true'").Code)
 	w.refuses("GET registered-models/search?filter=tag.`mlflow.prompt.is_prompt`!='true'+AND+tag.`mlflow.prompt.is_prompt`='true'",
 		http.StatusForbidden, "list models")
+	w.refuses("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`!='falſe'", http.StatusForbidden, "list models")
+	w.reply = replyWith(http.StatusOK, `{"registered_models":[{"name":"team-a.churn","tags":[`+ourTag+`]}]}`)
+	assert.Equal(t, http.StatusForbidden, w.do("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`='true'").Code)
+	w.reply = nil
 	w.refuses(`POST registered-models/create {"name":"greet","tags":[`+isPrompt+`]}`, http.StatusBadRequest, "RESOURCE_ALREADY_EXISTS")
 	w.refuses(`POST registered-models/create {"name":"new","tags":[`+isPrompt+`]}`, http.StatusForbidden, "create prompts")
 	w.sends(`POST model-versions/create {"name":"greet","source":"dummy-source"}`,
@@ -79,7 +83,7 @@ func TestModelsAndPromptsHaveSeparateRights(t *testing.T) {
 
 func TestOnlyTheMakerOrAnAdminChangesASharedObject(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
-	w.scope.Shared = true
+	w.scope.InCatalog = true
 	w.rights = []string{"get experiments", "update experiments", "create experiments"}
 	changes := []string{`POST runs/log-metric {` + run + `}`, "PUT /api/2.0/mlflow-artifacts/artifacts/1/f", "DELETE logged-models/m-own"}
 

@@ -122,7 +122,7 @@ func (x *exchange) judge(kind table.Kind, stored *jsontree.Value) object {
 	if workspace := stored.Get("workspace").Text(); x.cfg.Mode == Workspaces && workspace != "" && workspace != x.workspace {
 		return object{standing: foreign}
 	}
-	o := object{standing: owned, maker: tags.text(makerTag), prompt: strings.EqualFold(tags.text(promptTag), "true")}
+	o := object{standing: owned, maker: tags.text(makerTag), prompt: says(tags.text(promptTag), "true")}
 	if kinds[kind].resource == access.Experiments && stored.Get("lifecycle_stage").Text() == "active" {
 		x.remember(table.Experiment, stored.Get("experiment_id").Text(), o)
 	}

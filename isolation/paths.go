@@ -73,6 +73,13 @@ func checkRelativePath(path string) error {
 	return nil
 }
 
+func checkChildID(id string) error {
+	if !plausibleID.MatchString(id) {
+		return refusal.Invalid("Invalid ID %.200q: it may hold only letters, digits and the characters _ . : -", id)
+	}
+	return nil
+}
+
 // climbs reports whether path has a ".." segment, however it is disguised.
 func climbs(path string) bool {
 	segments := strings.FieldsFunc(decoded(path), func(r rune) bool { return strings.ContainsRune(`/\?#;`, r) })

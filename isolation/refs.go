@@ -107,6 +107,8 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		return x.checkArtifactPath(ref, value)
 	case table.RelativePath:
 		return checkRelativePath(value.Text())
+	case table.ChildID:
+		return checkChildID(value.Text())
 	case table.Location:
 		return x.checkLocation(value.Text())
 	case table.Source:

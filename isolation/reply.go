@@ -11,6 +11,16 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
+// editReply checks and translates the reply to a REST request.
+func (x *exchange) editReply(reply *jsontree.Value) error {
+	if slices.ContainsFunc(x.row.Refs, renamesModel) {
+		if err := x.restoreTags(); err != nil {
+			return err
+		}
+	}
+	return x.checkReply(reply, x.row.Reply)
+}
+
 // checkReply is the second line of defence: it checks the objects in a reply against the
 // namespace once more, and gives them back the names that their users know.
 func (x *exchange) checkReply(reply *jsontree.Value, refs []table.Ref) error {
@@ -98,8 +108,8 @@ func (x *exchange) show(kind table.Kind, stored *jsontree.Value) error {
 		fault.Cause = fmt.Errorf("%s answered with the %s %.200q", x.row.Name(), kind, stored.Get("name").Text())
 		return fault
 	}
-	if o.prompt && kind != table.Experiment && kind != table.Dataset && x.row.Verb == access.List {
-		if err := x.require(access.List, access.Prompts); err != nil {
+	if (kind == table.Model || kind == table.Version) && x.row.Verb == access.List {
+		if err := x.require(access.List, registryResource(o.prompt)); err != nil {
 			return err
 		}
 	}

@@ -21,10 +21,10 @@ func (x *exchange) require(verb access.Verb, resource access.Resource) error {
 	return err
 }
 
-// requireMaker guards a change in the shared namespace, where a swapped model would run in
+// requireMaker guards a change in the catalog, where a swapped model would run in
 // every team that loads it. An object with no maker is the admins' alone.
 func (x *exchange) requireMaker(maker string, resource access.Resource) error {
-	if !x.Shared || maker != "" && (maker == x.Caller.User || slices.Contains(x.Caller.Groups, maker)) {
+	if !x.InCatalog || maker != "" && (maker == x.Caller.User || slices.Contains(x.Caller.Groups, maker)) {
 		return nil
 	}
 	admin, err := x.may(access.Delete, resource)
@@ -32,10 +32,10 @@ func (x *exchange) requireMaker(maker string, resource access.Resource) error {
 	case admin || err != nil:
 		return err
 	case maker == "":
-		return refusal.Denied("In the shared namespace %q, only an admin may change these %s. Make and use your own.",
+		return refusal.Denied("In the catalog %q, only an admin may change these %s. Make and use your own.",
 			x.Namespace, resource)
 	}
-	return refusal.Denied("In the shared namespace %q, only an admin or its maker, %s, may change this object. %s is neither.",
+	return refusal.Denied("In the catalog %q, only an admin or its maker, %s, may change this object. %s is neither.",
 		x.Namespace, maker, x.Caller.User)
 }
 

@@ -73,8 +73,11 @@ func searchesPrompts(f *filter.Filter) bool {
 		return false
 	}
 	operator, operand := f.Clauses[i].Operator, f.Clauses[i].Strings[0].Text
-	return operator == "=" && strings.EqualFold(operand, "true") || operator == "!=" && strings.EqualFold(operand, "false")
+	return operator == "=" && says(operand, "true") || operator == "!=" && says(operand, "false")
 }
+
+// says compares as MLflow does. strings.EqualFold would take "falſe" for "false".
+func says(text, word string) bool { return strings.ToLower(text) == word }
 
 func (x *exchange) namespaceClause(of table.Kind, f *filter.Filter) (string, error) {
 	if of == table.Dataset { // Their filter takes no backticks.

@@ -14,7 +14,8 @@ import (
 var filesFolder = regexp.MustCompile(`/((?:m-)?[0-9a-f]{32})/artifacts(?:/|$)`)
 
 // checkSource checks where a new version's files are, since MLflow will serve them to
-// whoever may read the version.
+// whoever may read the version. In a catalog they must be the caller's own: MLflow notes the
+// version on their logged model, and their maker could swap them.
 func (x *exchange) checkSource(value *jsontree.Value) error {
 	source := value.Text()
 	if x.resource == access.Prompts {
@@ -26,7 +27,7 @@ func (x *exchange) checkSource(value *jsontree.Value) error {
 	}
 	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
 		run, path, _ := strings.Cut(rest, "/")
-		if _, err := x.checkObject(table.Ref{Kind: table.Run, Verb: access.Get}, run); err != nil {
+		if _, err := x.checkObject(table.Ref{Kind: table.Run, Verb: access.Get, Alters: true}, run); err != nil {
 			return err
 		}
 		return checkRelativePath(path)
@@ -35,7 +36,7 @@ func (x *exchange) checkSource(value *jsontree.Value) error {
 		if strings.ContainsAny(rest, "/@") {
 			return x.checkRegistryURI(value, modelsScheme, access.Get)
 		}
-		_, err := x.checkObject(table.Ref{Kind: table.LoggedModel, Verb: access.Get}, rest)
+		_, err := x.checkObject(table.Ref{Kind: table.LoggedModel, Verb: access.Get, Alters: true}, rest)
 		return err
 	}
 	if x.isAllowedLocation(source) {
@@ -49,8 +50,12 @@ func (x *exchange) checkSource(value *jsontree.Value) error {
 		if err := x.require(access.Get, access.Experiments); err != nil {
 			return err
 		}
-		if o, err := x.find(x.ctx, kind, m[1]); err != nil || o.standing == owned && isUnder(source, o.root) {
+		o, err := x.find(x.ctx, kind, m[1])
+		if err != nil {
 			return err
+		}
+		if o.standing == owned && isUnder(source, o.root) {
+			return x.requireMaker(o.maker, access.Experiments)
 		}
 	}
 	return refusal.Denied("The source %.200q is not in a run, logged model or registered model of the namespace %q. "+

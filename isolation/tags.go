@@ -2,7 +2,6 @@ package isolation
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -72,7 +71,7 @@ func (x *exchange) ownTags(of table.Kind) tagList {
 	if x.resource == access.Prompts {
 		tags = append(tags, newTag(promptTag, "true"))
 	}
-	if x.Shared && of != table.Version {
+	if x.InCatalog && of != table.Version {
 		tags = append(tags, newTag(makerTag, x.maker()))
 	}
 	return tags
@@ -89,7 +88,7 @@ func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err 
 		return false, nil
 	case forKind:
 		isPrompt := x.resource == access.Prompts
-		if tag.Key != promptTag || isPrompt && !strings.EqualFold(text, "true") || !isPrompt && !strings.EqualFold(text, "false") {
+		if tag.Key != promptTag || isPrompt && !says(text, "true") || !isPrompt && !says(text, "false") {
 			return false, reservedTag(tag.Key, forKind)
 		}
 		return !isPrompt, nil

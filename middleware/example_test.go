@@ -39,3 +39,45 @@ func ExampleGate_Require() {
 	// 200 The reports of team-a for viewer
 	// 403 {"error_code":"PERMISSION_DENIED","message":"descope:user:viewer may not list reports.community.mlflow.org in the namespace \"team-b\". Ask its administrator for a role that grants this."}
 }
+
+func ExampleGate_Wrap() {
+	mlflow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if filter := r.URL.Query().Get("filter"); filter != "" {
+			fmt.Println("MLflow searches for", filter)
+		}
+		fmt.Fprint(w, "{}")
+	}))
+	defer mlflow.Close()
+
+	gate, err := middleware.New(middleware.Config{
+		Authenticator: access.AuthenticatorFunc(byToken),
+		Authorizer:    &rbac{},
+		Directory:     directory{{Name: "team-a", Team: "A"}},
+		Audit:         func(e middleware.Event) { fmt.Println(e.User, e.Verb, e.Resource, "in", e.Namespace+":", e.Decision) },
+	})
+	if err != nil {
+		panic(err)
+	}
+	proxy, err := middleware.NewProxy(mlflow.URL)
+	if err != nil {
+		panic(err)
+	}
+	handler := gate.Wrap(proxy)
+
+	for _, caller := range []string{"viewer", "stranger"} {
+		r := httptest.NewRequest(http.MethodGet, "/api/2.0/mlflow/registered-models/search?filter=name='churn'", nil)
+		r.Header.Set("Authorization", "Bearer "+caller)
+		handler.ServeHTTP(httptest.NewRecorder(), r)
+	}
+	// Output:
+	// MLflow searches for tags.`mlflow.namespace` = 'team-a' AND name='team-a.churn'
+	// descope:user:viewer list models in team-a: allow
+	// descope:user:stranger list models in team-a: deny
+}
+
+func ExampleWriteError() {
+	w := httptest.NewRecorder()
+	middleware.WriteError(w, httptest.NewRequest(http.MethodGet, "/", nil), access.ErrNoCredential)
+	fmt.Print(w.Code, " ", w.Body)
+	// Output: 401 {"error_code":"UNAUTHENTICATED","message":"This request has no credential. Sign in, or set MLFLOW_TRACKING_TOKEN."}
+}

@@ -18,7 +18,9 @@ import (
 
 // Config describes a [Gate].
 type Config struct {
-	// Authenticator says who is calling: usually a session.Manager. It is required.
+	// Authenticator says who is calling: usually a session.Manager. It is required. If it
+	// has the method CredentialHeaders() []string, those headers are removed like the usual
+	// identity headers; a wrapper around a Manager should pass that method on.
 	Authenticator access.Authenticator
 	// Authorizer says what they may do, and Directory which namespaces exist: usually both
 	// are one ssar.Client or rbacfile.Rules. They are required.
@@ -83,7 +85,7 @@ func New(cfg Config) (*Gate, error) {
 	errs = append(errs, err)
 	g.namespaces, err = namespace.New(namespace.Config{
 		Directory: cfg.Directory, Authorizer: cfg.Authorizer, Naming: cfg.Naming,
-		Default: cfg.DefaultNamespace, Shared: cfg.Catalog.Namespace,
+		Default: cfg.DefaultNamespace, Catalog: cfg.Catalog.Namespace,
 	})
 	if err := errors.Join(append(errs, err)...); err != nil {
 		return nil, err

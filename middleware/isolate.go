@@ -69,6 +69,6 @@ func (g *Gate) scopeOf(r *http.Request) (isolation.Scope, error) {
 	scope.Authorizer = asked
 	scope.Caller, _ = access.FromContext(ctx)
 	scope.Namespace, _ = namespace.FromContext(ctx)
-	scope.Shared = scope.Namespace == g.cfg.Catalog.Namespace
+	scope.InCatalog = scope.Namespace == g.cfg.Catalog.Namespace
 	return scope, nil
 }

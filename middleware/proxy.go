@@ -40,10 +40,15 @@ func NewProxy(upstream string) (*httputil.ReverseProxy, error) {
 		Transport:  newTransport(target.Path),
 		BufferPool: new(bufferPool),
 		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) {
+			outage := refusal.Unavailable(err, "MLflow cannot be reached, or is too slow. Try again.")
+			if gate, ok := w.(refusal.Receiver); ok {
+				gate.Refuse(outage)
+				return
+			}
 			if r.Context().Err() == nil {
 				slog.ErrorContext(r.Context(), "MLflow cannot be reached", "error", err)
 			}
-			refusal.Write(w, r, refusal.Unavailable(err, "MLflow cannot be reached, or is too slow. Try again."))
+			refusal.Write(w, r, outage)
 		},
 	}, nil
 }

@@ -36,4 +36,9 @@ func TestProxyLooksLocalAndFollowsAStaticPrefix(t *testing.T) {
 	reply := send(proxy, "", "GET /")
 	assert.Equal(t, http.StatusServiceUnavailable, reply.Code)
 	assert.Contains(t, reply.Body.String(), "MLflow cannot be reached")
+
+	s, events := auditedSite(t)
+	assert.Equal(t, http.StatusServiceUnavailable, send(s.Wrap(proxy), "admin", getRun).Code)
+	assert.Contains(t, s.log.String(), "connection refused")
+	assert.Equal(t, middleware.Fail, (*events)[0].Decision)
 }

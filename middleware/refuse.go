@@ -9,6 +9,11 @@ import (
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
+// WriteError answers r as the gate does for err: in MLflow's shape, or with a readable page.
+// It knows the errors of packages access, route, namespace and isolation. Any other is an
+// outage, whose text the caller does not see.
+func WriteError(w http.ResponseWriter, r *http.Request, err error) { refusal.Write(w, r, err) }
+
 // refuse is the one place where a step's error becomes a reply.
 func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	e := refusal.From(err)

@@ -9,10 +9,10 @@
 //     set headers.
 //  2. The namespace that the caller implies: a service account's own, or the only one
 //     that a team of the caller owns.
-//  3. [Config.Default], then [Config.Shared].
+//  3. [Config.Default], then [Config.Catalog].
 //
-// A write reaches the shared namespace only by naming it. Choosing a namespace grants
-// nothing in it.
+// A write reaches the catalog only by naming it. Choosing a namespace grants
+// nothing in it. middleware.WriteError turns this package's errors into replies.
 package namespace
 
 import (
@@ -28,7 +28,8 @@ import (
 
 // Config holds what a [Resolver] needs.
 type Config struct {
-	// Directory and Authorizer are required.
+	// Directory and Authorizer are required. A Directory with ssar.Client's method
+	// BoundNamespaces makes [Resolver.List] cheaper.
 	Directory  access.Directory
 	Authorizer access.Authorizer
 	// Naming spells the questions that Authorizer is asked.
@@ -36,8 +37,8 @@ type Config struct {
 
 	// Default is for requests that neither name nor imply a namespace. It may be empty.
 	Default string
-	// Shared is the namespace that several teams publish in. It may be empty.
-	Shared string
+	// Catalog is the namespace that several teams publish in. It may be empty.
+	Catalog string
 }
 
 // A Resolver is safe for concurrent use. It remembers for ten seconds which namespaces
@@ -68,8 +69,8 @@ func New(cfg Config) (*Resolver, error) {
 	if cfg.Default != "" && !isValid(cfg.Default) {
 		errs = append(errs, fmt.Errorf("namespace: the default namespace %q %s", cfg.Default, nameRule))
 	}
-	if cfg.Shared != "" && !isValid(cfg.Shared) {
-		errs = append(errs, fmt.Errorf("namespace: the shared namespace %q %s", cfg.Shared, nameRule))
+	if cfg.Catalog != "" && !isValid(cfg.Catalog) {
+		errs = append(errs, fmt.Errorf("namespace: the catalog %q %s", cfg.Catalog, nameRule))
 	}
 	if len(errs) > 0 {
 		return nil, errors.Join(errs...)

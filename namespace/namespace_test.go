@@ -87,7 +87,7 @@ func TestResolve(t *testing.T) {
 		"anonymous":            {"GET /", nil, access.Identity{}, "d", "shared"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			resolver, err := namespace.New(namespace.Config{Directory: teams, Authorizer: allow(), Default: c.fallback, Shared: "shared"})
+			resolver, err := namespace.New(namespace.Config{Directory: teams, Authorizer: allow(), Default: c.fallback, Catalog: "shared"})
 			require.NoError(t, err)
 			method, address, _ := strings.Cut(c.request, " ")
 			r := httptest.NewRequest(method, address, nil)
@@ -106,7 +106,7 @@ func TestResolve(t *testing.T) {
 }
 
 func TestNewReportsEveryMistake(t *testing.T) {
-	_, err := namespace.New(namespace.Config{Default: "A", Shared: "-"})
+	_, err := namespace.New(namespace.Config{Default: "A", Catalog: "-"})
 	for _, mistake := range []string{"Directory", "Authorizer", `"A"`, `"-"`} {
 		assert.ErrorContains(t, err, mistake)
 	}

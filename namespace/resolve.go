@@ -22,8 +22,8 @@ func (r *Resolver) Resolve(req *http.Request, id access.Identity, verb access.Ve
 		return "", err
 	}
 	reads := verb == access.Get || verb == access.List
-	for _, name := range []string{implied, r.cfg.Default, r.cfg.Shared} {
-		if name != "" && (name != r.cfg.Shared || reads) && (name == r.cfg.Shared || !id.Anonymous()) {
+	for _, name := range []string{implied, r.cfg.Default, r.cfg.Catalog} {
+		if name != "" && (name != r.cfg.Catalog || reads) && (name == r.cfg.Catalog || !id.Anonymous()) {
 			return name, nil
 		}
 	}
@@ -86,7 +86,7 @@ func (r *Resolver) Implied(ctx context.Context, id access.Identity) (string, err
 		all, err := r.cfg.Directory.Namespaces(ctx)
 		byTeam := map[string][]string{}
 		for _, n := range all {
-			if n.Team != "" && n.Name != r.cfg.Shared {
+			if n.Team != "" && n.Name != r.cfg.Catalog {
 				byTeam[n.Team] = append(byTeam[n.Team], n.Name)
 			}
 		}

@@ -7,6 +7,12 @@ import (
 	"github.com/mlgate/mlgate/internal/page"
 )
 
+// A Receiver is a ResponseWriter of the gate's own, which takes a refusal as it is, so that
+// it is logged and audited with its cause.
+type Receiver interface {
+	Refuse(*Error)
+}
+
 // Write answers r with the refusal that err stands for: a readable page for a
 // navigation, and MLflow's JSON for anything else.
 func Write(w http.ResponseWriter, r *http.Request, err error) {

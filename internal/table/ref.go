@@ -112,6 +112,9 @@ const (
 	ArtifactPath Kind = "artifact path"
 	// RelativePath is a path below the files of the route's subject.
 	RelativePath Kind = "relative path"
+	// ChildID is an ID that MLflow looks for only within the route's subject. Its file store
+	// makes a path of it.
+	ChildID Kind = "ID within it"
 	// Location is an experiment's own artifact_location.
 	Location Kind = "artifact location"
 	// Source is where a version's files are.

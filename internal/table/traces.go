@@ -23,7 +23,7 @@ var traceRows = []Row{
 		names(experiment("locations[].mlflow_experiment.experiment_id")),
 	post("3.0/mlflow/traces/metrics").needs(list, experiments).names(experiment("experiment_ids[]")),
 	post("3.0/mlflow/traces/calculate-filter-correlation").needs(list, experiments).names(experiment("experiment_ids[]")),
-	post("3.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment()),
+	post("3.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment(), childID("request_ids[]")),
 	patch("3.0/mlflow/traces/{trace_id}/tags").needs(update, experiments).names(theTrace(), setTag(Trace)),
 	del("3.0/mlflow/traces/{trace_id}/tags").needs(update, experiments).names(theTrace(), deleteTag("key", Trace)),
 	post("2.0/mlflow/traces/link-to-run").needs(update, experiments).
@@ -40,7 +40,7 @@ var traceRows = []Row{
 	// What the 2.x SDK and UI use.
 	post("2.0/mlflow/traces").needs(update, experiments).names(theExperiment(), tags("tags", Trace)),
 	get("2.0/mlflow/traces").needs(list, experiments).names(experiment("experiment_ids[]")),
-	post("2.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment()),
+	post("2.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment(), childID("request_ids[]")),
 	patch("2.0/mlflow/traces/{request_id}").needs(update, experiments).names(trace("{request_id}"), tags("tags", Trace)),
 	get("2.0/mlflow/traces/{request_id}/info").needs(read, experiments).names(trace("{request_id}")),
 	patch("2.0/mlflow/traces/{request_id}/tags").needs(update, experiments).names(trace("{request_id}"), setTag(Trace)),
@@ -64,7 +64,10 @@ func traceFile(r Row) Row {
 
 func writeAssessment(r Row) Row {
 	return r.needs(update, experiments).
-		names(theTrace(), trace("assessment.trace_id").optional().as(update), assessmentName("assessment.assessment_name"))
+		names(theTrace(), trace("assessment.trace_id").optional().as(update), assessmentName("assessment.assessment_name"),
+			childID("assessment.assessment_id"), childID("assessment.overrides"))
 }
+
+func childID(field string) Ref { return NewRef(ChildID, field).optional() }
 
 func assessmentName(field string) Ref { return NewRef(AssessmentName, field).optional() }
