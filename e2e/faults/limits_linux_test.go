@@ -12,12 +12,14 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/middleware"
 )
 
 // The limits are written out, as docs/outages.md states them.
@@ -81,6 +83,9 @@ func statedLimits(experiment, run string) []limit {
 		}},
 		{"name", 4 << 10, tooLarge, func(n int) request {
 			return postf(api2+"experiments/create", `{"name":%q}`, filled(n, "%s"))
+		}},
+		{"listed tag key", 4 << 10, tooLarge, func(n int) request {
+			return postf(api2+"runs/log-batch", `{"run_id":%q,"tags":[{"key":%q,"value":"v"}]}`, run, filled(n, "%s"))
 		}},
 		{"recipe", 4 << 20, tooLarge, func(n int) request {
 			return postf(api3+"scorers/register", `{"experiment_id":%q,"name":"s","serialized_scorer":%q}`, experiment, filled(n, `{"name":"%s"}`))
@@ -206,6 +211,19 @@ func TestLargeBodiesShareOneBudget(t *testing.T) {
 
 	leave()
 	assert.True(t, await(t.Context(), func() bool { return c.editor.send(t.Context(), second).acknowledged() }))
+}
+
+func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
+	g := rig.StartGate(t, sharedMLflow(t), rig.GateConfig{Middleware: func(c *middleware.Config) { c.Isolation.Timeout = time.Second }})
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	never, end := io.Pipe()
+	context.AfterFunc(ctx, func() { _ = end.Close() })
+	body := io.MultiReader(strings.NewReader(strings.Repeat(" ", 4<<20)), never)
+
+	got := readReply(bearer(g.URL, rig.TeamA, g.Token(rig.AEditor)).open(ctx, post(api2+"experiments/create", ""), body))
+	assert.Equal(t, http.StatusBadRequest, got.status, got)
+	assert.Contains(t, got.text("message"), "could not be read")
 }
 
 // The sizes are the largest that mlflow/utils/validation.py and the server's handlers allow.

@@ -35,7 +35,7 @@ func TestMain(m *testing.M) {
 	if asChild != nil {
 		asChild()
 	}
-	slog.SetDefault(slog.New(slog.DiscardHandler)) // Each request in an outage is logged.
+	slog.SetDefault(slog.New(slog.DiscardHandler)) // The proxy logs each request of an outage.
 	code := m.Run()
 	var err error
 	if runningMLflow != nil {

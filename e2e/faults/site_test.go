@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"encoding/base64"
 	"encoding/pem"
+	"log/slog"
 	"net/http"
 	"net/http/cookiejar"
 	"net/http/httptest"
@@ -68,7 +69,11 @@ func startSite(t *testing.T, cfg siteConfig) *site {
 	}
 	s.setOwnToken(t, accountToken(t, "mlgate", "mlgate"))
 
-	toKube, err := rest.TransportFor(kube.RESTConfig(""))
+	// After a 401 the API server ends an HTTP/2 connection, and a proxy cannot repeat the
+	// other requests on it.
+	anonymous := kube.RESTConfig("")
+	anonymous.NextProtos = []string{"http/1.1"}
+	toKube, err := rest.TransportFor(anonymous)
 	require.NoError(t, err)
 	var kubeProxy http.Handler = proxyTo(t, kube.URL, toKube)
 	if cfg.beforeKube != nil {
@@ -131,6 +136,7 @@ func (s *site) assemble(t *testing.T, cfg siteConfig) (handler http.Handler, clo
 	gate, err := middleware.New(middleware.Config{
 		Authenticator: sessions, Authorizer: cluster, Directory: cluster, Login: login,
 		Isolation: isolation.Config{Timeout: timeout(mlflowService)},
+		Logger:    slog.New(slog.NewTextHandler(t.Output(), nil)),
 	})
 	require.NoError(t, err)
 	proxy, err := middleware.NewProxy(s.links[mlflowService].URL)

@@ -14,18 +14,23 @@ from pathlib import Path
 
 FOLDER = Path(sys.argv[1])
 DATABASE = sqlite3.connect(f"file:{FOLDER / 'mlflow.db'}?mode=ro", uri=True, timeout=120)
+WANTED = "WITH wanted AS (SELECT value FROM json_each(?))"
 MODEL_ID = "iif(workspace = 'default', name, workspace || '.' || name)"
 
 
 def id_columns(table: str) -> list[str]:
     names = DATABASE.execute("SELECT name FROM pragma_table_info(?)", [table])
     columns = [f'CAST("{name}" AS TEXT)' for (name,) in names if name.endswith(("_id", "_uuid"))]
-    return [*columns, MODEL_ID] if table.startswith(("registered_model", "model_version")) else columns
+    return (
+        [*columns, MODEL_ID] if table.startswith(("registered_model", "model_version")) else columns
+    )
 
 
 TABLES = {
     table: id_columns(table)
-    for (table,) in DATABASE.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+    for (table,) in DATABASE.execute(
+        "SELECT name FROM sqlite_master WHERE type = 'table'"
+    ).fetchall()
 }
 
 
@@ -37,7 +42,7 @@ def rows(ids: list[str]) -> Iterator[str]:
     for table, columns in TABLES.items():
         matches = [f"{column} IN wanted" for column in columns]
         condition = " OR ".join(["NOT EXISTS (SELECT * FROM wanted)", *matches])
-        query = f'WITH wanted AS (SELECT value FROM json_each(?)) SELECT * FROM "{table}" WHERE {condition}'
+        query = f'{WANTED} SELECT * FROM "{table}" WHERE {condition}'
         for row in DATABASE.execute(query, [json.dumps(ids)]):
             yield describe(table, repr(row).encode())
 
