@@ -52,7 +52,7 @@ func addressesLand(t *testing.T, srv *server) {
 	tab.awaitText("classifier-team-a")
 
 	// The way home stays within the namespace.
-	tab.click(`a[href$="#/"]:has(svg), a[href$="#/?workspace=team-a"]:has(svg)`, "")
+	tab.click(`a[href$="#/"]:has(svg, img), a[href$="#/?workspace=team-a"]:has(svg)`, "")
 	tab.awaitText("churn-team-a")
 	tab.awaitNamespace("team-a")
 

@@ -68,7 +68,7 @@ async function isSignedOut() {
 
 // Only the tab in view goes to the login page. The others wait, and then find the new session.
 async function recover() {
-  if (!(await isSignedOut())) return false;
+  if (leaving || !(await isSignedOut())) return false;
   if (document.hidden) {
     await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
     if (!(await isSignedOut())) return true;
