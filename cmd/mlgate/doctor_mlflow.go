@@ -51,6 +51,12 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 		d.warnf("Start MLflow with --serve-artifacts and --artifacts-destination, or give each team its own rights in the store.",
 			"MLflow does not serve artifacts, so clients go to the store themselves, past the gate")
 	}
+	if files, err := client.RegistryIsFiles(ctx); err != nil {
+		d.failf("See MLflow's log.", "MLflow's model registry does not answer: %v", err)
+	} else if files {
+		d.warnf(`Move to a database with MLflow 3's "mlflow migrate-filestore".`,
+			"MLflow keeps models in a file store, where a renamed one loses its tags, and so its namespace")
+	}
 	objects, err := client.Objects(ctx)
 	if err != nil {
 		d.failf("See MLflow's log.", "MLflow cannot list what it holds: %v", err)

@@ -248,3 +248,17 @@ func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
 	s.run(0, "adopt untagged -n team-b --yes")
 	other.must("GET experiments/get-by-name?experiment_name=untagged")
 }
+
+func TestAdoptRenamesNoModelInAFileStore(t *testing.T) {
+	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--backend-store-uri", t.TempDir()}})
+	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
+	direct.newExperiment("churn")
+	direct.must(`POST registered-models/create {"name":"churn","tags":[{"key":"worth","value":"keeping"}]}`)
+	before := contents(direct)
+	assert.Contains(t, s.run(1, "adopt churn -n team-a --yes"), "a rename loses their tags and aliases")
+	assert.Equal(t, before, contents(direct))
+	assertFinding(t, s.run(0, "doctor"), "warn", "file store", "migrate-filestore")
+
+	s.run(0, "adopt churn -n team-a --yes --kind experiment")
+	s.as(rig.AEditor, s.serve("").url).must("GET experiments/get-by-name?experiment_name=churn")
+}

@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -136,7 +137,7 @@ func (s *site) standInEnv() []string {
 // with returns the site for a subtest, with further variables.
 func (s *site) with(t *testing.T, env ...string) *site {
 	other := *s
-	other.t, other.env = t, append(s.env[:len(s.env):len(s.env)], env...)
+	other.t, other.env = t, slices.Concat(s.env, env)
 	return &other
 }
 

@@ -22,6 +22,19 @@ type slot struct {
 
 func slotOf(o mlflow.Object, name string) slot { return slot{o.Kind == mlflow.Experiment, name} }
 
+// checkStore finds the renames that would succeed, and lose data.
+func (p *planner) checkStore(ctx context.Context) error {
+	if !slices.ContainsFunc(p.Changes, func(c Change) bool { return c.renames() && c.Object.Kind != mlflow.Experiment }) {
+		return nil
+	}
+	files, err := p.mlflow.RegistryIsFiles(ctx)
+	if files {
+		p.Clashes = append(p.Clashes, "MLflow keeps models and prompts in a file store, where a rename loses their tags and aliases; "+
+			`move to a database with MLflow 3's "mlflow migrate-filestore", or give --kind experiment`)
+	}
+	return err
+}
+
 // checkNames finds the renames that would fail.
 func (p *planner) checkNames(ctx context.Context) error {
 	holders := map[slot]mlflow.Object{}

@@ -50,11 +50,10 @@ func Make(ctx context.Context, m mlflow.Client, req Request) (*Plan, error) {
 		return nil, err
 	}
 	p.choose()
-	if err := p.checkNames(ctx); err != nil {
-		return nil, err
-	}
-	if err := p.checkFiles(ctx); err != nil {
-		return nil, err
+	for _, check := range []func(context.Context) error{p.checkStore, p.checkNames, p.checkFiles} {
+		if err := check(ctx); err != nil {
+			return nil, err
+		}
 	}
 	return &p.Plan, nil
 }

@@ -136,6 +136,20 @@ func (c Client) ServesArtifacts(ctx context.Context) (bool, error) {
 	return err == nil, err
 }
 
+// RegistryIsFiles reports whether models are kept in MLflow's file store, where a rename loses
+// a model's tags and aliases. No route says so, but only that store refuses these names in these words.
+func (c Client) RegistryIsFiles(ctx context.Context) (bool, error) {
+	for name, words := range map[string]string{"a%b": "cannot contain '%'", "a/b": "cannot contain path separator"} {
+		_, err := c.Named(ctx, Model, name)
+		if answer := Answered(err); strings.Contains(answer.Message, words) {
+			return true, nil
+		} else if err != nil && answer.Status != http.StatusBadRequest {
+			return false, err
+		}
+	}
+	return false, nil
+}
+
 // HasRuns reports whether an experiment has a run that is not deleted.
 func (c Client) HasRuns(ctx context.Context, experimentID string) (bool, error) {
 	var reply struct{ Runs []json.RawMessage }
