@@ -67,7 +67,6 @@ var harmless = []*excuse{
 	in(`mpu/`, "upload_id parts.url", "The store takes an upload only with its key, which is in the folder that was checked."),
 
 	// Traces.
-	in(`delete-traces$`, "request_ids", "Deleted only within the experiment that was checked."),
 	in(`link-prompts$`, "prompt_versions.name", "Stored as text beside the trace, and never looked up."),
 	in(`^POST 3.0/mlflow/traces$`, "trace.spans.", "The handler reads only trace_info."),
 	in(`mlflow/traces(/search)?$`, ".inference_table.full_table_name", "For Databricks. The SQL store takes only experiments."),
@@ -77,8 +76,6 @@ var harmless = []*excuse{
 	in(`mlflow/traces($|/.*assessments)`, ".metadata",
 		"Stored as text. Deleting a run named in it deletes this assessment, which harms only who named it."),
 	in(`/assessments/`, "assessment_id", "Looked up within the trace that was checked."),
-	in(`/assessments`, "assessment.assessment_id", "A new assessment is inserted, which fails for an ID in use. An update ignores it."),
-	in(`/assessments`, "assessment.overrides", "Must be an assessment of the trace that was checked. An update ignores it."),
 
 	// What else belongs to an experiment or a dataset.
 	in(`datasets/create$`, "source", "The handler does not read it."),

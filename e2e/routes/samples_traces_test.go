@@ -46,6 +46,10 @@ var traceSamples = []sample{
 		"assessment":{"trace_id":"<trace>","rationale":"r"},"update_mask":"rationale"}`),
 	try("PATCH"+theAssessment, `{"{trace_id}":"<own trace>","{assessment_id}":"<spare assessment>",
 		"assessment":{"assessment_name":"<issue>"},"update_mask":"assessmentName"}`),
+	try(addAssessment+" | PATCH"+theAssessment, `{"{trace_id}":"<own trace>","{assessment_id}":"<own assessment>",
+		"assessment":{"assessment_id":"<new childID>",`+feedback+`},"update_mask":"rationale"}`),
+	try("PATCH"+theAssessment, `{"{trace_id}":"<own trace>","{assessment_id}":"<own assessment>",
+		"assessment":{"overrides":"<childID>"},"update_mask":"rationale"}`),
 	try("GET"+theAssessment, `{"{trace_id}":"<trace>","{assessment_id}":"<assessment>"}`).showing("<mark>"),
 	try("DELETE"+theAssessment, `{"{trace_id}":"<trace>","{assessment_id}":"<new assessment>"}`),
 

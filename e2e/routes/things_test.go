@@ -87,6 +87,7 @@ func allThings() map[string][]recipe {
 		"traceTag": {text("k").or("mlflow.artifactLocation")},
 		"file":     {text("f.txt").or("../../../<runFolder>/f.txt")},
 		"folder":   {text("sub").or("../../../<runFolder>")},
+		"childID":  {text("a-<hex>").or("../../../<runFolder>")},
 		"scope":    {text("WORKSPACE").or("GLOBAL").only(inWorkspaces)},
 		"vendor":   {text("openai").or("gateway").only(byTags)},
 		"place":    {text("<location>/<name>")},
