@@ -48,7 +48,7 @@ Examples:
 
 func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	logger := slog.New(slog.NewJSONHandler(c.err, nil))
-	// The proxy and client-go would write lines that are not JSON.
+	// Dependencies that log by themselves would write lines that are not JSON.
 	slog.SetDefault(logger)
 	klog.SetSlogLogger(logger)
 	// A reader of the audit trail that has gone away must not take the gate with it.
