@@ -95,7 +95,7 @@ func (x *exchange) checkRegistryURI(uri *jsontree.Value, scheme string, verb acc
 
 // showName takes the namespace off a stored name.
 func (x *exchange) showName(of table.Kind, name *jsontree.Value) {
-	if shown := strings.TrimPrefix(name.Text(), x.prefixOf(of)); shown != name.Text() {
+	if shown, ok := strings.CutPrefix(name.Text(), x.prefixOf(of)); ok && name.Kind() == jsontree.String {
 		name.SetText(shown)
 	}
 }

@@ -2,6 +2,7 @@ package isolation
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -59,7 +60,7 @@ func (x *exchange) servePlain(w http.ResponseWriter, r *http.Request) error {
 func copyHeaders(to, from http.Header, names []string) {
 	for _, name := range names {
 		if values, ok := from[name]; ok {
-			to[name] = values[:len(values):len(values)]
+			to[name] = slices.Clip(values)
 		}
 	}
 }

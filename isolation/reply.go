@@ -48,16 +48,17 @@ func valuesAt(v *jsontree.Value, steps []table.Step) []*jsontree.Value {
 	if len(steps) == 0 {
 		return []*jsontree.Value{v}
 	}
-	child := v.Get(steps[0].Name)
+	step, rest := steps[0], steps[1:]
+	child := v.Get(step.Name)
 	if child == nil {
-		child = v.Get(steps[0].Camel)
+		child = v.Get(step.Camel)
 	}
 	if child.Kind() != jsontree.Array {
-		return valuesAt(child, steps[1:])
+		return valuesAt(child, rest)
 	}
 	var found []*jsontree.Value
 	for _, item := range child.Items() {
-		found = append(found, valuesAt(item, steps[1:])...)
+		found = append(found, valuesAt(item, rest)...)
 	}
 	return found
 }

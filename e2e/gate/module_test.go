@@ -64,7 +64,7 @@ func (m *outsideModule) start(t *testing.T, name, source string, env []string, a
 
 	address := freeAddress(t)
 	cmd := exec.Command(program, strings.Fields(strings.ReplaceAll(strings.Join(args, " "), "ADDRESS", address))...)
-	cmd.Env = append(env, "LISTEN="+address)
+	cmd.Env = append([]string{"LISTEN=" + address}, env...)
 	running, err := process.Start(cmd)
 	require.NoError(t, err)
 	t.Cleanup(running.Stop)

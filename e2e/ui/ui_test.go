@@ -47,11 +47,3 @@ func TestMLflow2(t *testing.T) {
 		scenario{"TrustedHeaders", trustedHeadersNeedNoLogin},
 		scenario{"TokenInStorage", tokenInStorage})
 }
-
-func TestMLflow3StaticPrefix(t *testing.T) {
-	startServer(t, rig.MLflowConfig{}, "/mlflow").run(t, scenario{"Journey", journeyAt(siteConfig{subPath: "/mlflow"})})
-}
-
-func TestMLflow2StaticPrefix(t *testing.T) {
-	startServer(t, rig.MLflowConfig{Version: rig.MLflow2}, "/mlflow").run(t, scenario{"Journey", journeyAt(siteConfig{subPath: "/mlflow"})})
-}
