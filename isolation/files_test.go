@@ -66,6 +66,7 @@ func TestSourcesAndLocationsStayInside(t *testing.T) {
 	} {
 		w.refuses(version(source), status, "")
 	}
+	w.refuses(version("ftp://u:secret@host/m?signature=secret"), http.StatusForbidden, `"ftp://host/m"`)
 	w.refuses(`POST model-versions/create {"name":"greet","source":"/etc"}`, http.StatusBadRequest, "Invalid prompt source")
 	w.refuses(`POST experiments/create {"name":"n","artifactLocation":"mlflow-artifacts:/2"}`, http.StatusForbidden, "ask an administrator")
 	assert.Equal(t, http.StatusOK, w.do(`POST experiments/create {"name":"n","artifact_location":"s3://bucket/a"}`).Code)

@@ -2,6 +2,7 @@ package isolation
 
 import (
 	"encoding/hex"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -124,10 +125,15 @@ func (x *exchange) isAllowedLocation(uri string) bool {
 	return slices.ContainsFunc(x.cfg.Locations[x.Namespace], func(prefix string) bool { return isUnder(uri, prefix) })
 }
 
+var uriSecrets = regexp.MustCompile(`(?s)(//)[^/]*@|\?.*`)
+
+// withoutSecrets drops a URI's password and signature, since a refusal also goes to the audit trail.
+func withoutSecrets(uri string) string { return uriSecrets.ReplaceAllString(uri, "$1") }
+
 func (x *exchange) checkLocation(uri string) error {
 	if !x.isAllowedLocation(uri) {
 		return refusal.Denied("The artifact_location %.200q is not allowed in the namespace %q. "+
-			"Leave it out, or ask an administrator to allow it.", uri, x.Namespace)
+			"Leave it out, or ask an administrator to allow it.", withoutSecrets(uri), x.Namespace)
 	}
 	return nil
 }

@@ -59,5 +59,5 @@ func (x *exchange) checkSource(value *jsontree.Value) error {
 		}
 	}
 	return refusal.Denied("The source %.200q is not in a run, logged model or registered model of the namespace %q. "+
-		"Log the model there first, or ask an administrator to allow that location.", source, x.Namespace)
+		"Log the model there first, or ask an administrator to allow that location.", withoutSecrets(source), x.Namespace)
 }
