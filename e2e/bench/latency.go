@@ -29,11 +29,12 @@ func (l *lab) latency() {
 			l.post(base, "runs/log-metric", metricBody(run, step))
 		})
 	}
+	review, direct := l.bareReviewer(), logThrough(l.mlflow.URL)
 	ms := medians(1000, logThrough(l.mlflow.URL), logThrough(l.startGate(l.mlflow.URL).url),
-		logThrough(l.startGate(l.mlflow.URL, cacheOn).url), logThrough(l.startRole(bareRole, l.mlflow.URL).url))
+		logThrough(l.startGate(l.mlflow.URL, cacheOn).url), timed(func() { check(review(rig.TeamA)); direct() }))
 	report("`log-metric`, no decision cached, against MLflow direct", "ms", ms[1], ms[0], atMost(1.15))
 	report("The same with the decision cache", "ms", ms[2], ms[0], atMost(1.05))
-	report("The same through a bare `ReverseProxy`, for scale", "ms", ms[3], ms[0], target{})
+	report("One bare review and then MLflow direct, for scale", "ms", ms[3], ms[0], target{})
 
 	var calls atomic.Int64
 	counted := l.gateInProcess(rig.GateConfig{Upstream: func(proxy http.Handler) http.Handler {

@@ -29,22 +29,26 @@ func inParallel(start, end int, do func(i int) error) {
 	check(group.Wait())
 }
 
-func (l *lab) namespaces() {
+// bareReviewer returns a function that makes one review with client-go alone, as the gate would ask it.
+func (l *lab) bareReviewer() func(namespace string) error {
 	config := must(l.kube.GateConfig().RESTConfig())
 	config.QPS = -1
 	reviews := must(authorizationclient.NewForConfig(config)).SubjectAccessReviews()
 	caller := access.Identity{Source: access.SourceDescope, ID: rig.AEditor, Human: rig.AEditor, Teams: []string{rig.TeamA}}.Named()
+	return func(namespace string) error {
+		_, err := reviews.Create(l.ctx, &authorization.SubjectAccessReview{Spec: authorization.SubjectAccessReviewSpec{
+			User: caller.User, Groups: caller.Groups, ResourceAttributes: &authorization.ResourceAttributes{
+				Namespace: namespace, Verb: "list", Group: access.Group, Resource: "experiments",
+			},
+		}}, metav1.CreateOptions{})
+		return err
+	}
+}
+
+func (l *lab) namespaces() {
+	review := l.bareReviewer()
 	bareReviews := func(n int) func() float64 {
-		return timed(func() {
-			inParallel(0, n, func(i int) error {
-				_, err := reviews.Create(l.ctx, &authorization.SubjectAccessReview{Spec: authorization.SubjectAccessReviewSpec{
-					User: caller.User, Groups: caller.Groups, ResourceAttributes: &authorization.ResourceAttributes{
-						Namespace: fmt.Sprint("ns-", i), Verb: "list", Group: access.Group, Resource: "experiments",
-					},
-				}}, metav1.CreateOptions{})
-				return err
-			})
-		})
+		return timed(func() { inParallel(0, n, func(i int) error { return review(fmt.Sprint("ns-", i)) }) })
 	}
 	listing := func(gate server) func() float64 {
 		return timed(func() {
@@ -63,9 +67,10 @@ func (l *lab) namespaces() {
 	report("One user's namespace among 500, against 500 bare reviews", "ms", few[0], few[2], atMost(2))
 	report("The same with `ReadBindings`", "ms", few[1], few[2], atMost(2))
 	l.makeNamespaces(500, 5000)
-	many := medians(3, byReviews, byBindings)
+	many := medians(3, byReviews, byBindings, bareReviews(5000))
 	report("Among 5,000, against among 500", "ms", many[0], few[0], linear)
 	report("The same with `ReadBindings`", "ms", many[1], few[1], linear)
+	report("The same for bare reviews, for scale", "ms", many[2], few[2], target{})
 }
 
 // makeNamespaces gives each a team with a RoleBinding.
