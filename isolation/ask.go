@@ -99,7 +99,7 @@ func (a answer) failure() error {
 	case a.status/100 == 2 && a.body.Kind() == jsontree.Object:
 		return nil
 	case a.status == http.StatusNotFound && !a.saysMissing():
-		return refusal.UnknownRoute("This version of MLflow does not have what the request needs.")
+		return refusal.UnknownRoute("MLflow lacks a route that the request needs: it is too old, or the path in its address is not its --static-prefix.")
 	}
 	return mlflowUnavailable(fmt.Errorf("asking for %s: status %d: %.200q", a.path, a.status, a.text))
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"reflect"
 
 	"github.com/justinas/alice"
 
@@ -73,7 +74,8 @@ type Gate struct {
 // New returns a Gate, or an error that names every mistake in cfg. It makes no call.
 func New(cfg Config) (*Gate, error) {
 	cfg.Naming.Resources = maps.Clone(cfg.Naming.Resources)
-	if cfg.Authorizer != nil {
+	cfg.Directory = orNil(cfg.Directory)
+	if cfg.Authorizer = orNil(cfg.Authorizer); cfg.Authorizer != nil {
 		cfg.Authorizer = withAnonymous(cfg.Authorizer, cfg.Catalog, cfg.Naming)
 	}
 	g, err := newGate(cfg)
@@ -96,6 +98,7 @@ func New(cfg Config) (*Gate, error) {
 // newGate returns as much of a Gate as its first step needs.
 func newGate(cfg Config) (*Gate, error) {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default())
+	cfg.Authenticator, cfg.Login = orNil(cfg.Authenticator), orNil(cfg.Login)
 	g := &Gate{cfg: cfg, origins: http.NewCrossOriginProtection()}
 	if cfg.Authenticator == nil {
 		return g, errors.New("middleware: Authenticator is required")
@@ -106,8 +109,17 @@ func newGate(cfg Config) (*Gate, error) {
 	return g, nil
 }
 
+// orNil takes an interface that holds a nil pointer, as a failed constructor leaves, for nil.
+func orNil[Interface any](dependency Interface) (none Interface) {
+	if v := reflect.ValueOf(dependency); (v.Kind() == reflect.Pointer || v.Kind() == reflect.Func) && v.IsNil() {
+		return none
+	}
+	return dependency
+}
+
 // SignIn returns [Gate.Authenticate] by itself, for a site that wants sign-in but neither
-// namespaces nor RBAC. login is as [Config.Login].
+// namespaces nor RBAC. login is as [Config.Login]: requests for /auth/ must reach the step
+// too, and it keeps them and /health from the next handler.
 func SignIn(authenticator access.Authenticator, login http.Handler) (func(http.Handler) http.Handler, error) {
 	g, err := newGate(Config{Authenticator: authenticator, Login: login})
 	if err != nil {

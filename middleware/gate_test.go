@@ -21,8 +21,10 @@ func TestNewReportsEveryMistake(t *testing.T) {
 	for _, mistake := range []string{"Authenticator", "Authorizer", "Directory", `Mode "x"`, `namespace "X"`, "Public", "rule"} {
 		assert.ErrorContains(t, err, mistake)
 	}
-	_, err = middleware.SignIn(nil, nil)
+	_, err = middleware.SignIn(access.AuthenticatorFunc(nil), nil)
 	assert.ErrorContains(t, err, "Authenticator")
+	_, err = middleware.New(middleware.Config{Authorizer: (*rbac)(nil)})
+	assert.ErrorContains(t, err, "Authorizer")
 }
 
 func TestRefusals(t *testing.T) {

@@ -46,6 +46,9 @@ func (g *Gate) Route(next http.Handler) http.Handler {
 
 // Namespace chooses the request's namespace, as package namespace describes, unless Route
 // has found that it needs none. It comes after Authenticate.
+//
+// It checks neither that the namespace exists nor that the caller may use it. Follow it with
+// Authorize or Require.
 func (g *Gate) Namespace(next http.Handler) http.Handler {
 	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
 		id, ok := access.FromContext(r.Context())

@@ -14,8 +14,8 @@ import (
 // one review that each log_metric waits for.
 const reviewsAtOnce = 8
 
-// List returns the namespaces that id may use, sorted by name. If any review fails, so does
-// List: a short list would look like a lost grant.
+// List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any review
+// fails, so does List: a short list would look like a lost grant.
 func (r *Resolver) List(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
 	all, err := r.candidates(ctx, id)
 	if err != nil {
@@ -55,7 +55,7 @@ type bindingReader interface {
 }
 
 // candidates returns the namespaces that are worth reviewing. Ruling one out by review takes
-// three, since no question asks about any of several resources.
+// one for each resource, since no question asks about any of several.
 func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
 	all, err := r.cfg.Directory.Namespaces(ctx)
 	reader, ok := r.cfg.Directory.(bindingReader)
@@ -74,10 +74,10 @@ func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access
 	return slices.DeleteFunc(slices.Clone(all), func(n access.Namespace) bool { return !bound[n.Name] }), nil
 }
 
-// Usable reports whether id may list experiments, models or prompts in a namespace.
+// Usable reports whether id may list any of [Config.Resources] in a namespace.
 func (r *Resolver) Usable(ctx context.Context, id access.Identity, name string) (bool, error) {
 	var asked access.Question
-	for _, resource := range []access.Resource{access.Experiments, access.Models, access.Prompts} {
+	for _, resource := range r.cfg.Resources {
 		q := r.cfg.Naming.Question(name, access.List, resource)
 		if q == asked { // The naming makes one resource of the two.
 			continue

@@ -19,6 +19,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,6 +35,9 @@ type Config struct {
 	Authorizer access.Authorizer
 	// Naming spells the questions that Authorizer is asked.
 	Naming access.Naming
+	// Resources are those of which a caller must be able to list one, for a namespace to be
+	// listed. If empty, they are experiments, models and prompts.
+	Resources []access.Resource
 
 	// Default is for requests that neither name nor imply a namespace. It may be empty.
 	Default string
@@ -74,6 +78,9 @@ func New(cfg Config) (*Resolver, error) {
 	}
 	if len(errs) > 0 {
 		return nil, errors.Join(errs...)
+	}
+	if cfg.Resources = slices.Clone(cfg.Resources); len(cfg.Resources) == 0 {
+		cfg.Resources = []access.Resource{access.Experiments, access.Models, access.Prompts}
 	}
 	return &Resolver{
 		cfg:     cfg,

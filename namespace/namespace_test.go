@@ -119,6 +119,12 @@ func TestListNeedsAnyOfThreeResourcesAndEveryAnswer(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []access.Namespace{teams[0], teams[2]}, listed)
 
+	resolver, err = namespace.New(namespace.Config{Directory: teams, Authorizer: allow("a prompts", "b1 reports"), Resources: []access.Resource{"reports"}})
+	require.NoError(t, err)
+	listed, err = resolver.List(t.Context(), member())
+	require.NoError(t, err)
+	assert.Equal(t, []access.Namespace{teams[1]}, listed)
+
 	down := errors.New("down")
 	resolver, err = namespace.New(namespace.Config{Directory: teams, Authorizer: access.AuthorizerFunc(
 		func(_ context.Context, _ access.Identity, q access.Question) (access.Decision, error) {

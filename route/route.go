@@ -101,7 +101,11 @@ func (t *Table) Match(r *http.Request) (Call, error) {
 			return call, nil
 		}
 	}
-	return Call{}, refusal.UnknownRoute("The gate has no route %.20s %.200q, so it does not pass it on.", r.Method, r.URL.Path)
+	unknown := refusal.UnknownRoute("The gate has no route %.20s %.200q, so it does not pass it on.", r.Method, r.URL.Path)
+	if !strings.HasPrefix(r.URL.Path, "/") || strings.Index(r.URL.Path, "/api/") > 0 {
+		unknown.Message += " Under a sub-path, mount the gate with http.StripPrefix and a prefix that has no trailing slash."
+	}
+	return Call{}, unknown
 }
 
 type callKey struct{}

@@ -51,4 +51,6 @@ func TestARuleCannotStandInForARouteOfMLflow(t *testing.T) {
 		_, err := routes.Match(httptest.NewRequest(http.MethodGet, path, nil))
 		assert.ErrorContains(t, err, "has no route", path)
 	}
+	_, err = routes.Match(httptest.NewRequest(http.MethodGet, "/mlflow/api/2.0/mlflow/runs/get", nil))
+	assert.ErrorContains(t, err, "http.StripPrefix")
 }
