@@ -108,7 +108,8 @@ func (t prefixTransport) RoundTrip(r *http.Request) (*http.Response, error) {
 // A bufferPool saves the proxy from making a new buffer for every reply.
 type bufferPool struct{ pool sync.Pool }
 
-const bufferSize = 32 << 10
+// bufferSize is four times the proxy's own, which spares a large download most of its system calls.
+const bufferSize = 128 << 10
 
 func (p *bufferPool) Get() []byte {
 	if buf, ok := p.pool.Get().(*[bufferSize]byte); ok {

@@ -45,7 +45,7 @@ func (l *lab) searches() {
 	report("A page of 100 experiments beside 10,000 of others, against the scoped call made directly", "ms", ms[0], ms[1], atMost(1.1))
 	ms = medians(21, search(gate, "runs/search", runs(1000), `"run_uuid"`, 1000), search(l.mlflow.URL, "runs/search", runs(1000), `"run_uuid"`, 1000))
 	report("A search of 1,000 runs", "ms", ms[0], ms[1], atMost(1.1))
-	ms = medians(41, batch(gate), batch(l.mlflow.URL))
+	ms = medians(101, batch(gate), batch(l.mlflow.URL))
 	report("A batch of 1,000 metrics, each to a new run", "ms", ms[0], ms[1], atMost(1.1))
 
 	// The gate's share is a request's time less that spent on reviews and in MLflow.
