@@ -8,4 +8,4 @@ import (
 	"github.com/mlgate/mlgate/e2e/rig"
 )
 
-func TestAdoptOnPostgres(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{Postgres: true})) }
+func TestAdoptOnPostgres(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{Database: rig.PostgreSQL})) }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/internal/mlflowserver"
+	"github.com/mlgate/mlgate/internal/process"
 )
 
 // An MLflowVersion is a release of MLflow that can be installed.
@@ -26,8 +27,10 @@ const (
 type MLflowConfig struct {
 	Version    MLflowVersion
 	Workspaces bool
-	// Postgres gives it a PostgreSQL server of its own instead of SQLite.
-	Postgres bool
+	// Database is started for it alone, unless it is [SQLite].
+	Database Database
+	// S3 keeps its files in a [Bucket] of its own, under [ProxiedPrefix], instead of on disk.
+	S3 bool
 	// Jobs starts MLflow's job workers, which are costly.
 	Jobs bool
 	// Flags are added to "mlflow server", and win over the rig's own.
@@ -48,9 +51,11 @@ type MLflow struct {
 	Python     Python
 	Version    MLflowVersion
 	Workspaces bool
+	// Bucket is nil without [MLflowConfig.S3].
+	Bucket *Bucket
 
 	server   *mlflowserver.Server
-	postgres *Postgres
+	database *databaseServer
 }
 
 // StartMLflow starts a server with no data, for the length of a test.
@@ -65,11 +70,18 @@ func StartMLflow(t testing.TB, cfg MLflowConfig) *MLflow {
 // LaunchMLflow starts a server with no data. The context bounds only the start.
 func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) {
 	m := &MLflow{Version: cmp.Or(cfg.Version, MLflow3), Workspaces: cfg.Workspaces}
-	if cfg.Postgres {
-		if m.postgres, err = LaunchPostgres(ctx); err != nil {
+	if cfg.Database != SQLite {
+		if m.database, err = launchDatabase(ctx, cfg.Database); err != nil {
 			return nil, err
 		}
-		m.StoreURI = m.postgres.URI
+		m.StoreURI = m.database.uri
+	}
+	if cfg.S3 {
+		if m.Bucket, err = launchBucket(); err != nil {
+			return nil, errors.Join(err, m.Close())
+		}
+		cfg.Flags = append([]string{"--artifacts-destination", "s3://" + BucketName + "/" + ProxiedPrefix}, cfg.Flags...)
+		cfg.Env = append(m.Bucket.Env(), cfg.Env...)
 	}
 	m.server, err = mlflowserver.Start(ctx, mlflowserver.Config{
 		Version: m.Version, Workspaces: cfg.Workspaces, Jobs: cfg.Jobs,
@@ -82,6 +94,16 @@ func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) 
 	return m, nil
 }
 
+// GC runs "mlflow gc" as docs/operating.md says to, with further arguments.
+func (m *MLflow) GC(ctx context.Context, args ...string) error {
+	cmd := m.Python.Command("mlflow", append([]string{"gc", "--backend-store-uri", m.StoreURI, "--tracking-uri", m.URL}, args...)...)
+	cmd.Dir = m.Dir
+	if m.Bucket != nil {
+		cmd.Env = append(cmd.Env, m.Bucket.Env()...)
+	}
+	return process.Run(ctx, cmd)
+}
+
 // Log returns the end of what the server has printed.
 func (m *MLflow) Log() string { return m.server.Output() }
 
@@ -90,8 +112,11 @@ func (m *MLflow) Close() (err error) {
 	if m.server != nil {
 		err = m.server.Close()
 	}
-	if m.postgres != nil {
-		err = errors.Join(err, m.postgres.Close())
+	if m.database != nil {
+		err = errors.Join(err, m.database.close())
+	}
+	if m.Bucket != nil {
+		m.Bucket.server.Close()
 	}
 	return err
 }

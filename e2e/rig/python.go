@@ -18,7 +18,7 @@ import (
 type Python = pyenv.Env
 
 // MLflowPython returns the environment of an MLflow version. It also holds scikit-learn,
-// boto3, psycopg2 and OpenTelemetry's HTTP exporter.
+// boto3, psycopg2, PyMySQL and OpenTelemetry's HTTP exporter.
 func MLflowPython(ctx context.Context, version MLflowVersion) (Python, error) {
 	return mlflowserver.Install(ctx, version, os.Stderr)
 }

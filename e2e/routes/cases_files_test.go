@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
 )
 
 func artifactRootIsClosed(t *testing.T, s *site) {
@@ -21,7 +23,7 @@ func artifactRootIsClosed(t *testing.T, s *site) {
 func foreignSourcesAreRefused(t *testing.T, s *site) {
 	theirFolder := s.theirs.thing(t, "runFolder")
 	for _, source := range []string{
-		"s3://" + bucket + "/proxied/" + theirFolder, "s3://" + bucket, "<location>-2/model", "<location>/../team-b/model",
+		"s3://" + rig.BucketName + "/proxied/" + theirFolder, "s3://" + rig.BucketName, "<location>-2/model", "<location>/../team-b/model",
 		"mlflow-artifacts:/", "mlflow-artifacts:/<experiment>", s.mlflow.Dir,
 		s.mlflow.URL + "/api/2.0/mlflow-artifacts/artifacts/" + theirFolder,
 		"<runURI>/%2e%2e/%2e%2e/%2e%2e/" + theirFolder,
@@ -53,7 +55,7 @@ func uploadOnePart(t *testing.T, m *team) string {
 func (s *site) useURL(t *testing.T, method string, urls []string, body string) string {
 	t.Helper()
 	require.Len(t, urls, 1)
-	require.True(t, strings.HasPrefix(urls[0], s.store.url+"/"), urls[0])
+	require.True(t, strings.HasPrefix(urls[0], s.mlflow.Bucket.URL+"/"), urls[0])
 	require.Contains(t, urls[0], "Signature=")
 	req, err := http.NewRequestWithContext(t.Context(), method, urls[0], strings.NewReader(body))
 	require.NoError(t, err)

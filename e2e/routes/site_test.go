@@ -2,6 +2,7 @@ package routes
 
 import (
 	"errors"
+	"fmt"
 	"hash/maphash"
 	"io/fs"
 	"net/http"
@@ -35,7 +36,6 @@ type site struct {
 	surface  *surface
 	mlflow   *rig.MLflow
 	gate     *rig.Gate
-	store    *store
 	provider *provider
 	// ours acts, and theirs must not notice.
 	ours, theirs *team
@@ -48,18 +48,15 @@ type site struct {
 func startSite(t *testing.T, setup setup) *site {
 	t.Helper()
 	s := &site{
-		setup: setup, surface: surfaceOf(t, setup.version), store: startStore(t), provider: startProvider(t),
+		setup: setup, surface: surfaceOf(t, setup.version), provider: startProvider(t),
 		tokens: map[string]string{},
 	}
 	testdata, err := filepath.Abs("testdata")
 	require.NoError(t, err)
 	s.mlflow = rig.StartMLflow(t, rig.MLflowConfig{
-		Version: setup.version, Workspaces: setup.workspaces,
-		Flags: []string{"--artifacts-destination", "s3://" + bucket + "/proxied"},
+		Version: setup.version, Workspaces: setup.workspaces, S3: true,
 		Env: []string{
 			"PYTHONPATH=" + testdata, "PYTHONDONTWRITEBYTECODE=1",
-			"MLFLOW_S3_ENDPOINT_URL=" + s.store.url, "AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test",
-			"AWS_DEFAULT_REGION=us-east-1", "AWS_EC2_METADATA_DISABLED=true", "AWS_REQUEST_CHECKSUM_CALCULATION=when_required",
 			// The provider is on loopback, and MLflow must ask nobody else about models.
 			"MLFLOW_WEBHOOK_ALLOWED_SCHEMES=http", "MLFLOW_WEBHOOK_ALLOW_PRIVATE_IPS=true",
 			"MLFLOW_GATEWAY_API_BASE_ALLOWED_SCHEMES=http", "MLFLOW_GATEWAY_API_BASE_ALLOW_PRIVATE_IPS=true",
@@ -91,7 +88,7 @@ func startSite(t *testing.T, setup setup) *site {
 }
 
 // locationOf returns where a namespace may keep files that do not pass through MLflow.
-func locationOf(namespace string) string { return "s3://" + bucket + "/" + namespace }
+func locationOf(namespace string) string { return "s3://" + rig.BucketName + "/" + namespace }
 
 // takeCalls returns what MLflow was sent since it was last called.
 func (s *site) takeCalls() []string {
@@ -117,7 +114,9 @@ func (s *site) state(t *testing.T) uint64 {
 		}
 		digest.Write(data)
 	}
-	s.store.describe(t, digest)
+	files, err := s.mlflow.Bucket.Files()
+	require.NoError(t, err)
+	fmt.Fprint(digest, s.mlflow.Bucket.Writes(), files)
 	return digest.Sum64()
 }
 

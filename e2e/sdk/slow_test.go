@@ -17,6 +17,6 @@ func TestMLflow3BeforeWorkspaces(t *testing.T) {
 
 func TestMLflow3OnPostgres(t *testing.T) {
 	t.Parallel()
-	s := startServer(t, rig.MLflowConfig{Postgres: true})
+	s := startServer(t, rig.MLflowConfig{Database: rig.PostgreSQL})
 	t.Run("behaves as a private server", s.testSameAsBare)
 }

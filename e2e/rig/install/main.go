@@ -25,6 +25,7 @@ var parts = map[string]installer{
 	"golangci-lint":             rig.GolangciLintBinary,
 	"helm":                      rig.HelmBinary,
 	"kube-apiserver":            rig.KubeAPIServerBinary,
+	"mariadb":                   rig.MariaDBBinary,
 	"mlflow2":                   mlflow(rig.MLflow2),
 	"mlflow3":                   mlflow(rig.MLflow3),
 	"mlflow3-before-workspaces": mlflow(rig.MLflow3BeforeWorkspaces),

@@ -7,49 +7,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
-	"sync/atomic"
 	"testing"
-
-	"github.com/johannesboyne/gofakes3"
-	"github.com/johannesboyne/gofakes3/backend/s3mem"
-	"github.com/stretchr/testify/require"
 )
-
-const bucket = "files"
-
-// A store is an S3 on loopback, which holds all of MLflow's files.
-type store struct {
-	url     string
-	backend *s3mem.Backend
-	// writes also counts those that leave no file, such as the start of an upload in parts.
-	writes atomic.Int64
-}
-
-func startStore(t *testing.T) *store {
-	t.Helper()
-	s := &store{backend: s3mem.New()}
-	require.NoError(t, s.backend.CreateBucket(bucket))
-	s3 := gofakes3.New(s.backend).Server()
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method != http.MethodGet && r.Method != http.MethodHead {
-			s.writes.Add(1)
-		}
-		s3.ServeHTTP(w, r)
-	}))
-	t.Cleanup(server.Close)
-	s.url = server.URL
-	return s
-}
-
-func (s *store) describe(t *testing.T, w io.Writer) {
-	t.Helper()
-	files, err := s.backend.ListBucket(bucket, nil, gofakes3.ListBucketPage{})
-	require.NoError(t, err)
-	fmt.Fprintln(w, s.writes.Load())
-	for _, file := range files.Contents {
-		fmt.Fprintln(w, file.Key, file.ETag)
-	}
-}
 
 // A provider stands for every provider of models, and takes webhooks. It answers with the
 // key that it was called with, which shows whose secret MLflow used.
