@@ -2,6 +2,7 @@ package rig
 
 import (
 	"context"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -33,16 +34,21 @@ func (s *databaseServer) startMariaDB(ctx context.Context, collation string) err
 		cmd.Dir, cmd.SysProcAttr = s.dir, &syscall.SysProcAttr{Credential: owner}
 		return cmd
 	}
-	// This also makes the empty database "test", in that collation.
-	if err := process.Run(ctx, command("mariadb-install-db", "--auth-root-authentication-method=normal")); err != nil {
+	if err := process.Run(ctx, command("mariadb-install-db", "--auth-root-authentication-method=normal", "--skip-test-db")); err != nil {
+		return err
+	}
+	// The installer's own database "test" would be in latin1, whatever the server's collation.
+	initFile := filepath.Join(s.dir, "init.sql")
+	if err := os.WriteFile(initFile, []byte("CREATE DATABASE mlflow;\n"), 0o644); err != nil {
 		return err
 	}
 	port, err := process.FreePort()
 	if err != nil {
 		return err
 	}
-	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/test"
-	s.process, err = process.Start(command(binary, "--bind-address=127.0.0.1", "--port="+port, "--socket="+filepath.Join(s.dir, "socket")))
+	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/mlflow"
+	s.process, err = process.Start(command(binary,
+		"--bind-address=127.0.0.1", "--port="+port, "--socket="+filepath.Join(s.dir, "socket"), "--init-file="+initFile))
 	if err != nil {
 		return err
 	}
