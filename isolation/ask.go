@@ -51,11 +51,7 @@ func (x *exchange) ask(ctx context.Context, c call) (a answer, err error) {
 		r.Method = http.MethodPost
 		message.SetBody(r, "application/json", c.body.Bytes())
 	}
-	defer func() { // This may be no goroutine of the server's, where a panic would end the process.
-		if problem := recover(); problem != nil {
-			err = mlflowUnavailable(fmt.Errorf("asking for %s: %v", c.path, problem))
-		}
-	}()
+	defer refusal.Recover(&err) // Lookups run on goroutines of ours.
 	reply := newHeldReply()
 	if err := reply.receive(x.mlflow, r); err != nil {
 		return a, err

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/refusal"
 )
 
 // reviewsAtOnce is shared by all listings, so that they leave the API server room for the
@@ -16,7 +17,8 @@ const reviewsAtOnce = 8
 
 // List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any review
 // fails, so does List: a short list would look like a lost grant.
-func (r *Resolver) List(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
+func (r *Resolver) List(ctx context.Context, id access.Identity) (_ []access.Namespace, err error) {
+	defer refusal.Recover(&err)
 	all, err := r.candidates(ctx, id)
 	if err != nil {
 		return nil, err
@@ -26,6 +28,7 @@ func (r *Resolver) List(ctx context.Context, id access.Identity) ([]access.Names
 	group.SetLimit(reviewsAtOnce)
 	for i, n := range all {
 		group.Go(func() (err error) {
+			defer refusal.Recover(&err)
 			select {
 			case r.listing <- struct{}{}:
 				defer func() { <-r.listing }()

@@ -12,6 +12,8 @@ import (
 	"github.com/lestrrat-go/jwx/v3/jwk"
 	"github.com/lestrrat-go/jwx/v3/jws"
 	"golang.org/x/time/rate"
+
+	"github.com/mlgate/mlgate/internal/refusal"
 )
 
 const (
@@ -152,7 +154,7 @@ func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
 		if s.published.Load() != old {
 			return nil
 		}
-		set, err := s.download(ctx)
+		set, err := s.tryDownload(ctx)
 		if err != nil {
 			err = fmt.Errorf("fetching the signing keys of %s: %w", s.source, err)
 			if s.failure.Swap(&fetchFailure{err, time.Now()}) == nil {
@@ -164,6 +166,12 @@ func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
 		s.failure.Store(nil)
 		return nil
 	}
+}
+
+// tryDownload makes a panic a failure like any other, so that it is logged even if no request waits.
+func (s *keySet) tryDownload(ctx context.Context) (_ jwk.Set, err error) {
+	defer refusal.Recover(&err)
+	return s.download(ctx)
 }
 
 // has reports whether a token with keyID could be checked. An issuer with one key need not name it.
