@@ -10,6 +10,7 @@ import (
 
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -50,7 +51,7 @@ func (x *exchange) forward(w http.ResponseWriter, out *http.Request, edit func(*
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	protect(w.Header())
 	w.WriteHeader(status)
-	_, _ = w.Write([]byte(body)) // A caller who has left cannot be told.
+	_, _ = w.Write([]byte(body)) // Ignore write errors: the client has disconnected.
 	return nil
 }
 
@@ -103,10 +104,11 @@ func (h *heldReply) Refuse(e *refusal.Error) { h.refused = e }
 
 func (h *heldReply) finalStatus() int { return max(h.status, http.StatusOK) }
 
-// copyHeader keeps the cookies of a session that was refreshed on the way in.
+// copyHeader keeps the cookies of a session that was refreshed on the way in, and keeps them out of caches.
 func (h *heldReply) copyHeader(to http.Header) {
 	h.header.Del("Set-Cookie")
 	maps.Copy(to, h.header)
+	response.NoStoreIfCookie(to)
 }
 
 func (h *heldReply) Header() http.Header { return h.header }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"os"
 	"strings"
 	"time"
 
@@ -106,7 +107,9 @@ func (c *Claim) ReadBody(body io.Reader, length int64) (string, error) {
 			}
 			return text.String(), nil
 		} else if err != nil && !errors.Is(err, io.EOF) {
-			return "", refusal.Invalid("The request's body could not be read: %v.", err)
+			e := refusal.Invalid("The request's body could not be read: %v.", err)
+			e.Interrupted = !errors.Is(err, os.ErrDeadlineExceeded)
+			return "", e
 		}
 	}
 	return "", refusal.TooLarge("The request's body is over the limit of %d bytes. Send it in parts, or as a file.", c.budget.maxBytes)

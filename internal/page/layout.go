@@ -8,6 +8,7 @@ import (
 	"html/template"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -94,13 +95,14 @@ func (t Template) Write(w http.ResponseWriter, r *http.Request, status int, view
 	}
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Length", strconv.Itoa(body.Len()))
 	h.Set("Content-Security-Policy", view.Policy.header(view.Nonce))
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
 	// Addresses can hold one-time codes. With no-referrer, our forms would send "Origin: null".
 	h.Set("Referrer-Policy", "same-origin")
 	w.WriteHeader(status)
-	_, _ = body.WriteTo(w) // A caller who has left cannot be told.
+	_, _ = body.WriteTo(w) // Ignore write errors: the client has disconnected.
 }
 
 // An account is how a page shows an identity.

@@ -18,6 +18,9 @@ type Error struct {
 	Cause   error  `json:"-"`
 	// Lacks is the right that the caller lacks, if that is why.
 	Lacks access.Question `json:"-"`
+	// Interrupted marks a call or a read that did not finish. If the client has disconnected,
+	// that is the reason, and nothing is wrong.
+	Interrupted bool `json:"-"`
 }
 
 func (e *Error) Error() string {
@@ -78,7 +81,7 @@ func Fault(format string, args ...any) *Error {
 // Unavailable reports that something the gate depends on gave no usable answer.
 func Unavailable(cause error, format string, args ...any) *Error {
 	e := newError(http.StatusServiceUnavailable, "TEMPORARILY_UNAVAILABLE", format, args)
-	e.Cause = cause
+	e.Cause, e.Interrupted = cause, true
 	return e
 }
 

@@ -1,9 +1,12 @@
 package refusal
 
 import (
+	"bytes"
 	"encoding/json"
 	"net/http"
+	"strconv"
 
+	"github.com/mlgate/mlgate/internal/drain"
 	"github.com/mlgate/mlgate/internal/page"
 )
 
@@ -14,9 +17,13 @@ type Receiver interface {
 }
 
 // Write answers r with the refusal that err stands for: a readable page for a
-// navigation, and MLflow's JSON for anything else.
+// navigation, and MLflow's JSON for anything else. It drains r's body, so that the
+// refusal reaches a client that is still sending.
 func Write(w http.ResponseWriter, r *http.Request, err error) {
-	e := From(err)
+	drain.Handler(http.HandlerFunc(From(err).write)).ServeHTTP(w, r)
+}
+
+func (e *Error) write(w http.ResponseWriter, r *http.Request) {
 	h := w.Header()
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
@@ -30,7 +37,10 @@ func Write(w http.ResponseWriter, r *http.Request, err error) {
 		page.WriteMessage(w, r, e.Status, e.Message)
 		return
 	}
+	var body bytes.Buffer
+	_ = json.NewEncoder(&body).Encode(e) // Two strings cannot fail to encode.
 	h.Set("Content-Type", "application/json")
+	h.Set("Content-Length", strconv.Itoa(body.Len()))
 	w.WriteHeader(e.Status)
-	_ = json.NewEncoder(w).Encode(e) // A caller who has left cannot be told.
+	_, _ = body.WriteTo(w) // Ignore write errors: the client has disconnected.
 }
