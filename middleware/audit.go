@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"net/http"
 	"regexp"
 	"strings"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/route"
 )
 
@@ -23,6 +25,13 @@ type record struct {
 	// Lookups run side by side, and may outlast the request.
 	upstream atomic.Int64
 }
+
+// The reasons for a request that ended with neither a refusal nor a whole response.
+const (
+	reasonPanicked     = "A handler panicked."
+	reasonBrokeOff     = "The response broke off before its end."
+	reasonDisconnected = "The client disconnected or stopped sending."
+)
 
 type recordKey struct{}
 
@@ -44,19 +53,22 @@ func (g *Gate) audited(next http.Handler) http.Handler {
 			rec.event.RequestID = rand.Text()
 		}
 		w.Header().Set("X-Request-Id", rec.event.RequestID)
-		reply := &statusWriter{ResponseWriter: w}
+		out := &response.Writer{ResponseWriter: w}
 		defer func() {
-			rec.event.Status = cmp.Or(reply.status, http.StatusOK)
-			rec.event.Duration, rec.event.UpstreamDuration = time.Since(rec.event.Time), time.Duration(rec.upstream.Load())
+			panicked := recover()
+			rec.noteEnd(out, r, panicked)
 			g.cfg.Audit(rec.event)
+			if panicked != nil {
+				panic(panicked)
+			}
 		}()
-		next.ServeHTTP(reply, r.WithContext(context.WithValue(r.Context(), recordKey{}, rec)))
+		next.ServeHTTP(out, r.WithContext(context.WithValue(r.Context(), recordKey{}, rec)))
 	})
 }
 
 // timed notes how long mlflow takes.
 func (g *Gate) timed(mlflow http.Handler) http.Handler {
-	if g.cfg.Audit == nil || mlflow == nil {
+	if g.cfg.Audit == nil {
 		return mlflow
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -125,17 +137,32 @@ func (rec *record) noteRefusal(e *refusal.Error) {
 	}
 }
 
-type statusWriter struct {
-	http.ResponseWriter
-	status int
-}
+// statusClientClosedRequest is nginx's status for a client that left before the response began.
+const statusClientClosedRequest = 499
 
-func (w *statusWriter) WriteHeader(status int) {
-	if w.status < http.StatusOK {
-		w.status = status
+func (rec *record) noteDisconnect() {
+	if rec != nil {
+		rec.event.Decision, rec.event.Reason, rec.event.Status = Canceled, reasonDisconnected, statusClientClosedRequest
 	}
-	w.ResponseWriter.WriteHeader(status)
 }
 
-// Unwrap is for [http.ResponseController].
-func (w *statusWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+// noteEnd records how the response ended. panicked is what the handler panicked with, or nil.
+func (rec *record) noteEnd(w *response.Writer, r *http.Request, panicked any) {
+	e := &rec.event
+	e.Duration, e.UpstreamDuration = time.Since(e.Time), time.Duration(rec.upstream.Load())
+
+	err, _ := panicked.(error)
+	aborted := errors.Is(err, http.ErrAbortHandler)
+	hasBody := r.Method != http.MethodHead && w.Status() != http.StatusNotModified
+	brokeOff := e.Decision == Allow && (aborted || hasBody && w.Incomplete())
+	unsentStatus := http.StatusOK
+	switch {
+	case panicked != nil && !aborted:
+		e.Decision, e.Reason, unsentStatus = Fail, reasonPanicked, http.StatusInternalServerError
+	case (brokeOff || w.Status() == 0) && disconnected(r):
+		e.Decision, e.Reason, unsentStatus = Canceled, reasonDisconnected, statusClientClosedRequest
+	case brokeOff:
+		e.Decision, e.Reason, unsentStatus = Fail, reasonBrokeOff, http.StatusInternalServerError
+	}
+	e.Status = cmp.Or(e.Status, w.Status(), unsentStatus)
+}

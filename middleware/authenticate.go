@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/drain"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
@@ -14,7 +15,10 @@ import (
 // Authenticate finds out who is calling, and refuses a write from a page of another
 // origin. It hands /auth/ and /health to [Config.Login]. The next handler gets the request
 // without its credentials, the gate's cookies, or identity headers that the client sent.
+//
+// If a response that passes through it sets a cookie, it is marked as not to be cached.
 func (g *Gate) Authenticate(next http.Handler) http.Handler {
+	requireHandler(next)
 	return g.authenticate(g.withoutCredentials(next))
 }
 
@@ -38,13 +42,14 @@ func (g *Gate) authenticate(next http.Handler) http.Handler {
 		recordOf(r).noteCaller(id)
 		return r.WithContext(access.NewContext(r.Context(), id)), nil
 	}))
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	// Draining is outermost, so that it holds no memory budget and delays no audit event.
+	return drain.Handler(withUncachedCookies(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if g.cfg.Login != nil && (strings.HasPrefix(r.URL.Path, "/auth/") || r.URL.Path == "/health") {
 			g.cfg.Login.ServeHTTP(w, r)
 		} else {
 			step.ServeHTTP(w, r)
 		}
-	})
+	})))
 }
 
 // Headers that carry a credential, or that servers commonly believe about a caller.

@@ -120,7 +120,8 @@ func withAnonymous(rbac access.Authorizer, catalog Catalog, naming access.Naming
 		open = append(open,
 			naming.Question(catalog.Namespace, access.Get, resource), naming.Question(catalog.Namespace, access.List, resource))
 	}
-	return access.AuthorizerFunc(func(ctx context.Context, id access.Identity, q access.Question) (access.Decision, error) {
+	return access.AuthorizerFunc(func(ctx context.Context, id access.Identity, q access.Question) (_ access.Decision, err error) {
+		defer refusal.Recover(&err) // Isolate asks too, outside any step's recovery.
 		switch {
 		case !id.Anonymous():
 			return rbac.Authorize(ctx, id, q)

@@ -1,4 +1,4 @@
-// Package middleware puts the gate before MLflow.
+// Package middleware puts mlgate in front of MLflow.
 //
 //	gate, err := middleware.New(middleware.Config{Authenticator: sessions, Authorizer: cluster, Directory: cluster})
 //	proxy, err := middleware.NewProxy("http://127.0.0.1:5000")
@@ -13,10 +13,17 @@
 //	Gate.Authorize      whether they may
 //	Gate.Isolate        keeps it inside
 //
-// [Gate.Wrap] chains all five. Each is also a func(http.Handler) http.Handler, for a chain
-// of your own, where [Gate.Require] guards a handler with no route table. A step that
-// lacks an earlier step's value answers 500 and names that step. For sign-in alone, use
-// [SignIn].
+// [Gate.Wrap] chains all five, and exempts the few public routes from authentication. Each
+// step is also a func(http.Handler) http.Handler, for a chain of your own, which has no such
+// exemption. There [Gate.Require] guards a handler with no route table. For sign-in alone,
+// use [SignIn].
+//
+// A step that is given a nil handler panics at once, as [http.Handle] does. A step that
+// lacks an earlier step's value answers 500 and names that step.
+//
+// Middleware in front of mlgate that wraps the ResponseWriter must have an Unwrap method,
+// for [http.ResponseController]. Without it, a client that is refused in the middle of a
+// large upload may see a connection reset in place of the response.
 //
 // Under a sub-path, mount the gate with [http.StripPrefix]: all its links are relative.
 //

@@ -34,9 +34,10 @@ type Event struct {
 	Object string `json:"object"`
 
 	Decision Outcome `json:"decision"`
-	// Reason is the refusal's message, or what the Authorizer gave for allowing.
+	// Reason is the refusal's message, what cut the request short, or what the Authorizer gave for allowing.
 	Reason string `json:"reason"`
-	// Status is the reply's. After Allow, it is the next handler's.
+	// Status is the response's, even if its body broke off. If the response never began, it is
+	// 499 after a disconnect, as in nginx's logs, and 500 after a panic.
 	Status int `json:"status"`
 
 	// Duration is the whole request's. The other two are the parts of it spent on access
@@ -53,6 +54,10 @@ type Outcome string
 const (
 	Allow Outcome = "allow"
 	Deny  Outcome = "deny"
-	// Fail means that an outage or a fault kept the gate from deciding, or from relaying the reply.
+	// Fail means that an outage, a fault or a panic kept mlgate from deciding, or from relaying
+	// the whole response.
 	Fail Outcome = "error"
+	// Canceled means that the client's connection ended first, which is no outage. MLflow may
+	// still have made a change, and the client may have received part of the response.
+	Canceled Outcome = "canceled"
 )

@@ -128,10 +128,12 @@ func SignIn(authenticator access.Authenticator, login http.Handler) (func(http.H
 	return g.Authenticate, nil
 }
 
-// Wrap returns the whole chain before mlflow, which is usually from [NewProxy].
+// Wrap returns the whole chain in front of mlflow, which is usually from [NewProxy]. It
+// panics if mlflow is nil.
 //
-// The few routes that hold nobody's data need no credential: /health, /version,
-// server-info and the UI's assets.
+// It is the five steps in order, with one exception. The few routes that hold nobody's data
+// take only Route and Isolate, so they need no credential and make no audit event: /health,
+// /version, server-info and the UI's assets.
 func (g *Gate) Wrap(mlflow http.Handler) http.Handler {
 	isolated := g.Isolate(mlflow)
 	guarded := alice.New(g.authenticate, g.Route, g.Namespace, g.Authorize).Then(isolated)

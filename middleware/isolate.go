@@ -4,7 +4,6 @@ import (
 	"net/http"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/namespace"
@@ -16,11 +15,12 @@ import (
 // namespaces. It comes after Authorize, directly before MLflow, to which it also sends
 // lookups of its own.
 func (g *Gate) Isolate(mlflow http.Handler) http.Handler {
+	requireHandler(mlflow)
 	isolator, err := isolation.New(g.cfg.Isolation, g.timed(mlflow))
+	if err != nil {
+		panic(err) // New has validated the Config.
+	}
 	serve := func(w http.ResponseWriter, r *http.Request) error {
-		if err != nil {
-			return refusal.Fault("The gate is wired wrongly: %v.", err)
-		}
 		scope, err := g.scopeOf(r)
 		if err != nil {
 			return err

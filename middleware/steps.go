@@ -13,13 +13,25 @@ import (
 
 // step returns a handler that passes on the request that take returns, or refuses with its error.
 func (g *Gate) step(next http.Handler, take func(http.ResponseWriter, *http.Request) (*http.Request, error)) http.Handler {
+	requireHandler(next)
+	try := func(w http.ResponseWriter, r *http.Request) (_ *http.Request, err error) {
+		defer refusal.Recover(&err)
+		return take(w, r)
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if out, err := take(w, r); err != nil {
+		if out, err := try(w, r); err != nil {
 			g.refuse(w, r, err)
 		} else {
 			next.ServeHTTP(w, out)
 		}
 	})
+}
+
+// requireHandler panics as [http.Handle] does, since a step has no error to return.
+func requireHandler(h http.Handler) {
+	if orNil(h) == nil {
+		panic("middleware: nil handler")
+	}
 }
 
 func missingStep(name string) error {
