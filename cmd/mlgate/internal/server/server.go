@@ -9,11 +9,14 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/klauspost/compress/gzhttp"
+
+	"github.com/mlgate/mlgate/internal/drain"
 )
 
 const (
@@ -152,6 +155,7 @@ func (s *server) gateHandler() http.Handler {
 	// Only the UI's assets: files must arrive as they are stored, and the size of a
 	// compressed reply can give away a secret that stands beside a caller's own text.
 	compressed := gzhttp.GzipHandler(gate)
+	elsewhere := drain.Handler(http.HandlerFunc(s.pointToBasePath))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.inFlight.Add(1)
 		defer s.inFlight.Add(-1)
@@ -163,13 +167,22 @@ func (s *server) gateHandler() http.Handler {
 			w.Header().Set("Location", strings.TrimSuffix(s.BasePath+"/?"+r.URL.RawQuery, "?"))
 			w.WriteHeader(http.StatusTemporaryRedirect)
 		case !inside || !strings.HasPrefix(path, "/"):
-			http.Error(w, "MLflow is at "+s.BasePath+"/", http.StatusNotFound)
+			elsewhere.ServeHTTP(w, r)
 		case strings.HasPrefix(path, "/static-files/"):
 			compressed.ServeHTTP(w, r)
 		default:
 			gate.ServeHTTP(w, r)
 		}
 	})
+}
+
+// pointToBasePath does not use [http.Error], which drops the Content-Length that draining needs.
+func (s *server) pointToBasePath(w http.ResponseWriter, _ *http.Request) {
+	text := "MLflow is at " + s.BasePath + "/\n"
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)))
+	w.WriteHeader(http.StatusNotFound)
+	_, _ = fmt.Fprint(w, text)
 }
 
 func (s *server) metricsHandler() http.Handler {

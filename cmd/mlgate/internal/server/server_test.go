@@ -16,7 +16,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/server"
+	"github.com/mlgate/mlgate/middleware"
 )
 
 // A pipeListener has connections in memory, which follow synctest's clock.
@@ -99,6 +101,95 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 				_, err := io.ReadAll(connect(t, c.gate, c.sent))
 				require.NoError(t, err)
 				assert.InDelta(t, c.after, time.Since(began), float64(time.Second))
+			})
+		})
+	}
+}
+
+func TestTheEarlierReadDeadlineWins(t *testing.T) {
+	for name, c := range map[string]struct{ deadline, pause, want time.Duration }{
+		"the handler's, though the client keeps sending": {5 * time.Minute, time.Minute - time.Second, 5 * time.Minute},
+		"the handler's, in a pause":                      {time.Minute, time.Hour, time.Minute},
+		"the limit on a pause":                           {5 * time.Minute, time.Hour, 2 * time.Minute},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				began := time.Now()
+				conn := connect(t, func(w http.ResponseWriter, r *http.Request) {
+					assert.NoError(t, http.NewResponseController(w).SetReadDeadline(began.Add(c.deadline)))
+					_, _ = io.Copy(io.Discard, r.Body)
+				}, upload)
+				go trickle(t.Context(), conn, c.pause)
+				_, err := io.ReadAll(conn)
+				require.NoError(t, err)
+				assert.Equal(t, c.want, time.Since(began))
+			})
+		})
+	}
+}
+
+// trickle sends a byte after each pause.
+func trickle(ctx context.Context, conn net.Conn, pause time.Duration) {
+	for {
+		select {
+		case <-time.After(pause):
+			_, _ = io.WriteString(conn, " ") // The server may have given up.
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// anyone is the dependencies of a gate that lets everyone do everything.
+type anyone struct{}
+
+func (anyone) Authenticate(http.ResponseWriter, *http.Request) (access.Identity, error) {
+	return access.Identity{Source: "descope", ID: "ada"}.Named(), nil
+}
+
+func (anyone) Authorize(context.Context, access.Identity, access.Question) (access.Decision, error) {
+	return access.Decision{Allowed: true}, nil
+}
+
+func (anyone) Namespaces(context.Context) ([]access.Namespace, error) { return nil, nil }
+
+func (anyone) Namespace(_ context.Context, name string) (access.Namespace, error) {
+	return access.Namespace{Name: name}, nil
+}
+
+func TestASlowLargeBodyIsRefusedAndThenDrainedWithinLimits(t *testing.T) {
+	for name, c := range map[string]struct {
+		path                    string
+		pause                   time.Duration
+		status                  int
+		answeredAt, drainedTime time.Duration
+	}{
+		"too slow for its deadline": {"/api/2.0/mlflow/runs/set-tag", 7 * time.Second, 400, 2 * time.Minute, 15 * time.Minute},
+		"refused, and slow":         {"/nowhere", 7 * time.Second, 404, 0, 15 * time.Minute},
+		"outside the base path":     {"*", 7 * time.Second, 404, 0, 15 * time.Minute},
+		"refused, and stalled":      {"/nowhere", time.Hour, 404, 0, 30 * time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				gate, err := middleware.New(middleware.Config{Authenticator: anyone{}, Authorizer: anyone{}, Directory: anyone{}, DefaultNamespace: "a"})
+				require.NoError(t, err)
+				began := time.Now()
+				conn := connect(t, gate.Wrap(http.NotFoundHandler()).ServeHTTP, "POST "+c.path+" HTTP/1.1\r\nHost: gate\r\nContent-Length: 2098152\r\n\r\n")
+				go func() {
+					_, _ = conn.Write(make([]byte, 2<<20)) // All but 1,000 bytes.
+					trickle(t.Context(), conn, c.pause)
+				}()
+
+				resp, err := http.ReadResponse(bufio.NewReader(conn), nil)
+				require.NoError(t, err)
+				_, err = io.ReadAll(resp.Body)
+				require.NoError(t, err)
+				assert.Equal(t, c.status, resp.StatusCode)
+				assert.Equal(t, c.answeredAt, time.Since(began))
+
+				_, err = io.ReadAll(conn)
+				require.NoError(t, err)
+				assert.InDelta(t, c.answeredAt+c.drainedTime, time.Since(began), float64(time.Second))
 			})
 		})
 	}
