@@ -15,7 +15,8 @@ const (
 	maxNameBytes = 4 << 10
 	// maxFilterBytes is also for the value of a tag that is rewritten.
 	maxFilterBytes = 64 << 10
-	maxRecipeBytes = 4 << 20
+	// maxJobConfigBytes is for a serialized scorer or an optimizer's settings.
+	maxJobConfigBytes = 4 << 20
 )
 
 func (x *exchange) countLookups(n int) error {
@@ -30,8 +31,8 @@ func checkLength(kind table.Kind, field, text string) error {
 	switch kind {
 	case table.Filter, table.Tags:
 		limit = maxFilterBytes
-	case table.Recipe:
-		limit = maxRecipeBytes
+	case table.Scorer, table.OptimizerConfig:
+		limit = maxJobConfigBytes
 	}
 	if len(text) > limit {
 		return refusal.TooLarge("The value of %q is over the limit of %d bytes.", field, limit)

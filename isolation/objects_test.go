@@ -109,19 +109,6 @@ func TestOnlyTheMakerOrAnAdminChangesASharedObject(t *testing.T) {
 	}
 }
 
-func TestRecipesCannotReachOut(t *testing.T) {
-	w := newWorld(t, isolation.Config{})
-	register := func(scorer string) string {
-		return fmt.Sprintf(`POST /api/3.0/mlflow/scorers/register {"experiment_id":"1","serialized_scorer":%q}`, scorer)
-	}
-	assert.Equal(t, http.StatusOK, w.do(register(`{"call_source":null,"judge":{"model":"openai:/m","instructions":"gateway:/x"}}`)).Code)
-	w.refuses(register(`{"a":[{"model":" G\u0061teway:/x"}]}`), http.StatusForbidden, "workspaces mode")
-	w.refuses(register(`{"call_source":"import os"}`), http.StatusForbidden, "holds code")
-	w.refuses(register(`{"episodic_trace_ids":["`+theirTrace+`"]}`), http.StatusBadRequest, "cannot be used")
-	w.refuses(`POST experiments/set-experiment-tag {"experiment_id":"1","key":"mlflow.issueDetection.schedule","value":"{\"model\":{\"secretId\":\"s\"}}"}`,
-		http.StatusForbidden, "workspaces mode")
-}
-
 func TestAssessmentsStayWithTheirTrace(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	const start = `/api/3.0/mlflow/traces {"trace":{"trace_info":{"trace_location":{"mlflow_experiment":{"experiment_id":"1"}},` +

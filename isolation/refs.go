@@ -62,6 +62,12 @@ func (x *exchange) checkRef(ref table.Ref) error {
 	if ref.Kind == table.Assessment {
 		return x.confineAssessments(values)
 	}
+	switch ref.Kind {
+	case table.Scorer, table.OptimizerConfig, table.LLMSetting:
+		return x.checkJobConfigs(ref, values)
+	case table.ScorerName, table.OnlineScorer, table.ScorerID:
+		return x.checkRegisteredScorers(ref.Kind, values)
+	}
 	for _, value := range values {
 		if err := x.checkValue(ref, value); err != nil {
 			return err
@@ -115,10 +121,6 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		return x.checkSource(value)
 	case table.PromptURI:
 		return x.checkRegistryURI(value, promptsScheme, ref.Verb)
-	case table.Recipe:
-		return x.checkRecipe(value.Text())
-	case table.GatewayUse:
-		return x.checkGatewayUse(ref.Field, value.Text())
 	case table.AssessmentName:
 		return x.checkAssessmentName(value.Text())
 	case table.BudgetScope:

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jobconfig"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
@@ -110,7 +111,7 @@ func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err 
 	case namesExperiments:
 		text, err = x.withDefaultExperiment(text)
 	default:
-		err = x.checkRecipe(text)
+		err = x.checkJobConfig(jobconfig.Schedule, text)
 	}
 	tag.Value.SetText(text)
 	return true, err

@@ -150,7 +150,7 @@ func (g generator) value(kind table.Kind, b belongings) any {
 			"models:/"+b[table.LoggedModel], "models:/"+g.spell(b[table.Model])+"/1")
 	case table.AssessmentName:
 		return pick(g, "name", "k", b[table.Issue])
-	case table.RunUser, table.Recipe:
+	case table.RunUser, table.Scorer, table.OptimizerConfig:
 		return "{}"
 	}
 	id := g.spell(b[kind])

@@ -87,7 +87,7 @@ func statedLimits(experiment, run string) []limit {
 		{"listed tag key", 4 << 10, tooLarge, func(n int) request {
 			return postf(api2+"runs/log-batch", `{"run_id":%q,"tags":[{"key":%q,"value":"v"}]}`, run, filled(n, "%s"))
 		}},
-		{"recipe", 4 << 20, tooLarge, func(n int) request {
+		{"serialized scorer", 4 << 20, tooLarge, func(n int) request {
 			return postf(api3+"scorers/register", `{"experiment_id":%q,"name":"s","serialized_scorer":%q}`, experiment, filled(n, `{"name":"%s"}`))
 		}},
 		{"rewritten tag", 64 << 10, tooLarge, func(n int) request {

@@ -45,7 +45,7 @@ func costlyShapes(experiment, run string) map[string]func() request {
 				`"trace_location":{"mlflow_experiment":{"experiment_id":%q}}}}}`,
 				joined(many, `"%05x":0`), joined(9000, `{"assessment_id":"_%d"}`), experiment)
 		},
-		"a deep and large recipe": func() request {
+		"a deep and large scorer": func() request {
 			return postf(api3+"scorers/register", `{"experiment_id":%q,"serialized_scorer":"%s\"%s\"%s"}`,
 				experiment, strings.Repeat("[", 99), strings.Repeat("x", 4_000_000), strings.Repeat("]", 99))
 		},

@@ -31,7 +31,7 @@ var cases = []struct {
 	{"a started trace cannot revive an assessment", since3, assessmentsCannotBeRevived},
 	{"a started trace cannot assess another", since3, assessmentsStayOnTheirTrace},
 	{"issues are searched by experiment", latestByTags, issuesNeedAnExperiment},
-	{"recipes cannot use the gateway", latestByTags, recipesCannotUseGateway},
+	{"jobs cannot use the gateway", latestByTags, jobsCannotUseGateway},
 	{"a stream's first event arrives early", inWorkspaces, firstEventArrivesEarly},
 	{"the default workspace is closed", inWorkspaces, defaultWorkspaceIsClosed},
 	{"paths cannot name another workspace", inWorkspaces, pathsStayInWorkspace},
@@ -111,7 +111,7 @@ func (s *site) sourcesOfSameDataset(t *testing.T) (sources []string) {
 }
 
 // By tags, the gateway's secrets and endpoints belong to no namespace.
-func recipesCannotUseGateway(t *testing.T, s *site) {
+func jobsCannotUseGateway(t *testing.T, s *site) {
 	const schedule = `"key":"mlflow.issueDetection.schedule","value":"{\"version\":1,\"cadence\":\"daily\",\"model\":`
 	for _, step := range []step{
 		{"POST 2.0/mlflow/experiments/set-experiment-tag", schedule + `{\"endpointName\":\"e\"}}"`},

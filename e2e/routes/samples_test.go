@@ -63,9 +63,10 @@ func TestEveryRowAndRefHasASample(t *testing.T) {
 				values := strings.Join(valuesAt(s.fields, ref.Field), " ")
 				return slices.ContainsFunc(placeholder.FindAllStringSubmatch(values, -1), isSwappable)
 			})
-			// MLflow looks an endpoint's name up in the workspace, when the job runs.
+			// MLflow looks the names of endpoints and scorers up in the workspace or experiment, when the job runs.
+			lookedUpByJob := ref.Kind == table.LLMSetting || ref.Kind == table.ScorerName
 			given := slices.ContainsFunc(samples, func(s sample) bool { return len(valuesAt(s.fields, ref.Field)) > 0 })
-			if !swapped && !slices.Contains(neverRefused, ref.Kind) && (ref.Kind != table.GatewayUse || !given) {
+			if !swapped && !slices.Contains(neverRefused, ref.Kind) && (!lookedUpByJob || !given) {
 				t.Errorf("no sample of %s has something to swap in %q", row.Name(), ref.Field)
 			}
 		}

@@ -146,6 +146,8 @@ var evaluationSamples = []sample{
 		"config":{"optimizer_type":"OPTIMIZER_TYPE_METAPROMPT","dataset_id":"<dataset>"}}`).showing(`"prompts:/<prompt>/1"`),
 	try("POST 3.0/mlflow/prompt-optimization/jobs", `{"experiment_id":"<own experiment>","source_prompt_uri":"prompts:/<own prompt>/1",
 		"config":{"optimizer_type":"OPTIMIZER_TYPE_METAPROMPT","optimizer_config_json":"{\"reflection_model\":\"<vendor>:/m\"}"}}`),
+	try("POST 3.0/mlflow/prompt-optimization/jobs", `{"experiment_id":"<experiment>","source_prompt_uri":"prompts:/<own prompt>/1",
+		"config":{"optimizer_type":"OPTIMIZER_TYPE_METAPROMPT","scorers":["Safety","<own scorer>"]}}`),
 	try("GET 3.0/mlflow/prompt-optimization/jobs/search | POST 3.0/mlflow/prompt-optimization/jobs/search",
 		`{"experiment_id":"<experiment>"}`).showing(`"prompts:/<prompt>/1"`),
 }

@@ -54,7 +54,7 @@ var gatewayRows = workspacesOnly("The AI gateway's objects",
 		returns(NewRef(Budget, "windows[].budget_policy_id").pruned()),
 
 	post("3.0/mlflow/gateway/guardrails/create").needs(create, guardrails).
-		names(NewRef(Endpoint, "action_endpoint_id").optional().as(read)),
+		names(NewRef(ScorerID, "scorer_id"), NewRef(Endpoint, "action_endpoint_id").optional().as(read)),
 	get("3.0/mlflow/gateway/guardrails/get").needs(read, guardrails).names(guardrail()),
 	del("3.0/mlflow/gateway/guardrails/delete").needs(remove, guardrails).names(guardrail()),
 	get("3.0/mlflow/gateway/guardrails/list").needs(list, guardrails),

@@ -12,7 +12,8 @@ var jobRows = []Row{
 	// The job adds a version to the prompt.
 	post("3.0/mlflow/prompt-optimization/jobs").needs(update, experiments).names(
 		theExperiment(), NewRef(PromptURI, "source_prompt_uri").as(update),
-		dataset("config.dataset_id").optional(), recipe("config.optimizer_config_json")).
+		dataset("config.dataset_id").optional(), scorerName("config.scorers[]"),
+		NewRef(OptimizerConfig, "config.optimizer_config_json").optional()).
 		returns(promptURIs("job")...),
 	searchOptimizations(get("3.0/mlflow/prompt-optimization/jobs/search")),
 	searchOptimizations(post("3.0/mlflow/prompt-optimization/jobs/search")),

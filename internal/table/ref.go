@@ -121,11 +121,16 @@ const (
 	Source Kind = "source"
 	// PromptURI is prompts:/name/version or prompts:/name@alias.
 	PromptURI Kind = "prompt URI"
-	// Recipe is JSON in a string that tells MLflow what to run, such as a serialized scorer.
-	Recipe Kind = "recipe"
-	// GatewayUse is a gateway endpoint or secret that MLflow will use for the caller, or the
-	// provider "gateway".
-	GatewayUse Kind = "use of the gateway"
+	// Scorer and OptimizerConfig are JSON in a string that MLflow executes.
+	Scorer          Kind = "serialized scorer"
+	OptimizerConfig Kind = "optimizer configuration"
+	// LLMSetting is a provider, model, gateway endpoint or gateway secret that a job will use.
+	LLMSetting Kind = "LLM setting"
+	// ScorerName and ScorerID name a registered scorer that MLflow will run. So does
+	// OnlineScorer, unless the field "sample_rate" beside it is 0.
+	ScorerName   Kind = "scorer to run"
+	ScorerID     Kind = "ID of a scorer to run"
+	OnlineScorer Kind = "scorer to start or stop"
 	// Assessment is the ID of an assessment that comes with a new trace.
 	Assessment Kind = "assessment"
 	// AssessmentName is the name of an assessment, which may be the ID of an issue.
@@ -178,7 +183,6 @@ func theRun() Ref {
 
 func theExperiment() Ref            { return experiment("experiment_id") }
 func relativePath(field string) Ref { return NewRef(RelativePath, field).optional() }
-func recipe(field string) Ref       { return NewRef(Recipe, field).optional() }
 
 func newName(field string, of Kind) Ref   { return NewRef(NewName, field).of(of) }
 func filter(field string, of Kind) Ref    { return NewRef(Filter, field).of(of).optional() }

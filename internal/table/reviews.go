@@ -9,7 +9,7 @@ var reviewRows = []Row{
 	post("3.0/mlflow/issues/search").needs(list, experiments).names(theExperiment().ifAbsent(Everything)),
 	post("3.0/mlflow/issues/invoke").needs(update, experiments).names(
 		theExperiment(), trace("trace_ids[]").as(update),
-		gatewayUse("secret_id"), gatewayUse("endpoint_name"), gatewayUse("provider")),
+		llmSetting("secret_id"), llmSetting("endpoint_name"), llmSetting("provider"), llmSetting("model")),
 	post("3.0/mlflow/issues/schedule/state").needs(update, experiments).names(theExperiment()),
 
 	post("3.0/mlflow/label-schemas/create").needs(update, experiments).names(theExperiment()),
@@ -36,4 +36,4 @@ var reviewRows = []Row{
 
 func labelSchema(field string) Ref { return NewRef(LabelSchema, field) }
 func theQueue() Ref                { return NewRef(ReviewQueue, "queue_id") }
-func gatewayUse(field string) Ref  { return NewRef(GatewayUse, field).optional() }
+func llmSetting(field string) Ref  { return NewRef(LLMSetting, field).optional() }

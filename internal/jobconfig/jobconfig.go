@@ -1,0 +1,67 @@
+// Package jobconfig checks configuration that MLflow executes on the server: serialized
+// scorers, optimizer settings and issue-detection schedules.
+//
+// A job runs with the server's credentials and reads MLflow directly, so its configuration is
+// all that mlgate can check. MLflow passes much of it on to other libraries as keyword
+// arguments, and Python takes an object or a string where a list was meant. So each key must be
+// on an allow-list, and its value must have the one shape that MLflow's own clients send.
+//
+// A wrong shape is a 400, and a key or value that is not allowed is a 403. The package does no
+// I/O: it returns what a configuration refers to, for the caller to authorize.
+package jobconfig
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
+)
+
+// References are the objects that a job will use because its configuration names them.
+type References struct {
+	TraceIDs []string
+	// SecretIDs and Endpoints belong to the AI gateway. An endpoint's name is empty if the
+	// configuration only chooses the gateway as its provider.
+	SecretIDs, Endpoints []string
+}
+
+// Scorer checks a serialized scorer.
+func Scorer(text string) (References, error) { return parse("scorer", scorer, text) }
+
+// Optimizer checks the optimizer_config_json of a prompt optimization.
+func Optimizer(text string) (References, error) {
+	return parse("optimizer configuration", optimizer, text)
+}
+
+// Schedule checks the value of the experiment tag that schedules issue detection.
+func Schedule(text string) (References, error) { return parse("schedule", schedule, text) }
+
+// LLMSetting checks one of the fields with which a request for issue detection chooses its LLM.
+func LLMSetting(field, value string) (References, error) {
+	return check("request", llmSettings, jsontree.NewObject(jsontree.Member{Key: field, Value: jsontree.NewString(value)}))
+}
+
+func parse(what string, allowed shape, text string) (References, error) {
+	value, err := jsontree.Parse(text)
+	if err != nil {
+		return References{}, refusal.Invalid("The %s is not valid JSON: %v.", what, err)
+	}
+	return check(what, allowed, value)
+}
+
+func check(what string, allowed shape, value *jsontree.Value) (References, error) {
+	var refs References
+	v := allowed.check(value, &refs)
+	if v == nil {
+		return refs, nil
+	}
+	place := "The " + what
+	if v.path != "" {
+		place = fmt.Sprintf("In the %s, %.300q", what, strings.TrimPrefix(v.path, "."))
+	}
+	if v.forbidden {
+		return References{}, refusal.Denied("%s is not allowed: %s.", place, v.reason)
+	}
+	return References{}, refusal.Invalid("%s must be %s.", place, v.reason)
+}
