@@ -34,8 +34,8 @@ func TestAnotherNamespacesObjectIsAMissingOne(t *testing.T) {
 		assert.Equal(t, strings.Replace(missing.Body.String(), c.missing, c.theirs, 1), theirs.Body.String())
 		assert.NotContains(t, theirs.Body.String(), "team-a.")
 		if strings.HasPrefix(c.request, "GET") {
-			assert.NotContains(t, w.sent, "/"+c.theirs+"/")
-			assert.NotContains(t, w.sent, "="+c.theirs)
+			// It is a whole word wherever it is sent: in a path, in a query, or after a name's prefix.
+			assert.NotRegexp(t, `[/=.]`+c.theirs+`($|[/?& ])`, w.sent)
 		} else {
 			assert.Nil(t, w.passed, c.request)
 		}
