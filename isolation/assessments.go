@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"regexp"
+	"slices"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -44,12 +45,27 @@ func (x *exchange) hasAssessment(trace, id string) (bool, error) {
 
 var issueID = regexp.MustCompile(`(?i)^iss-[a-z0-9_-]{1,32}$`)
 
-// checkAssessmentName is needed because MLflow counts every assessment that is named after
-// an issue towards it, whoever's it is.
-func (x *exchange) checkAssessmentName(name string) error {
-	if !issueID.MatchString(name) {
+// checkAssessmentNames is needed because MLflow counts each issue reference towards the issue that
+// has its name for an ID, whoever's it is. The database compares the two, so a reference must
+// have the exact ID of an issue of the namespace.
+func (x *exchange) checkAssessmentNames(names []*jsontree.Value) error {
+	references := issueReferences(x.msg.Fields)
+	issues := slices.DeleteFunc(names, func(name *jsontree.Value) bool {
+		return !references[name.Text()] && !issueID.MatchString(name.Text())
+	})
+	if len(issues) == 0 {
 		return nil
 	}
-	_, err := x.checkObject(table.Ref{Kind: table.Issue, Verb: access.Update, Alters: true}, name)
-	return err
+	return x.checkObjects(table.Ref{Kind: table.Issue, Verb: access.Update, Alters: true}, issues)
+}
+
+// issueReferences returns the names of those assessments in a request whose value is an issue.
+func issueReferences(request *jsontree.Value) map[string]bool {
+	names := map[string]bool{}
+	for _, a := range append(request.Get("trace", "trace_info", "assessments").Items(), request.Get("assessment")) {
+		if a.Get("issue").Kind() != jsontree.Null {
+			names[a.Get("assessment_name").Text()] = true
+		}
+	}
+	return names
 }

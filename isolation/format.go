@@ -11,6 +11,8 @@ const (
 	defaultTag = gateTagPrefix + "default"
 	// makerTag holds the RBAC name of whoever made an object in the catalog.
 	makerTag = gateTagPrefix + "maker"
+	// adoptedTag holds what an object was before "mlgate adopt".
+	adoptedTag = gateTagPrefix + "adopted"
 )
 
 // StoredName returns the name under which MLflow stores an experiment, model or prompt of a

@@ -83,14 +83,26 @@ func registryName(uri, scheme string) (name, rest string, ok bool) {
 
 // checkRegistryURI checks the model or prompt that a URI names, and rewrites the name.
 func (x *exchange) checkRegistryURI(uri *jsontree.Value, scheme string, verb access.Verb) error {
+	malformed := refusal.Invalid("%.200q is not of the form %sname/version or %sname@alias.", uri.Text(), scheme, scheme)
 	name, rest, ok := registryName(uri.Text(), scheme)
-	// MLflow would drop a query or a line break, and so read another name.
-	if !ok || strings.Contains(uri.Text(), "?") || strings.ContainsFunc(uri.Text(), unicode.IsControl) {
-		return refusal.Invalid("%.200q is not of the form %sname/version or %sname@alias.", uri.Text(), scheme, scheme)
+	if !ok || !isPlainURI(uri.Text()) {
+		return malformed
 	}
 	name, err := x.checkObject(table.Ref{Kind: table.Model, Verb: verb, Alters: true}, name)
+	if err != nil {
+		return err
+	}
+	// The stored spelling may have a "/" or "?" where the client's has a character that resembles it.
+	if strings.Contains(name, "/") || !isPlainURI(name) {
+		return malformed
+	}
 	uri.SetText(scheme + name + rest)
-	return err
+	return nil
+}
+
+// isPlainURI reports that s has no query or line break. MLflow would drop one, and so read another name.
+func isPlainURI(s string) bool {
+	return !strings.Contains(s, "?") && !strings.ContainsFunc(s, unicode.IsControl)
 }
 
 // showName takes the namespace off a stored name.

@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/hex"
 	"math"
@@ -52,7 +53,8 @@ func (x *exchange) checkObjects(ref table.Ref, values []*jsontree.Value) error {
 			if err == nil && ref.Alters {
 				err = x.requireMaker(o.maker, resource)
 			}
-			value.SetText(ids[i])
+			// MLflow would store a new version under the client's spelling of its model's name.
+			value.SetText(cmp.Or(o.name, ids[i]))
 		case ref.MayBeNew && o.standing == absent:
 		case ref.MayBeNew:
 			err = refusal.Invalid("The %s ID %.80q cannot be used. Choose a new, random one.", ref.Kind, value.Text())

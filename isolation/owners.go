@@ -21,6 +21,9 @@ type object struct {
 	maker  string
 	root   string
 	prompt bool
+	// name is set for what is found by name. It is the stored spelling, which a database may
+	// have taken another for.
+	name string
 }
 
 // A standing is how an object relates to the request's namespace.
@@ -101,6 +104,10 @@ func (x *exchange) find(ctx context.Context, name table.Kind, id string) (object
 		return object{}, mlflowUnavailable(errors.New("a lookup's reply holds no " + string(name)))
 	case kind.id != "" && stored.Get(kind.id).Text() != id: // A database may equate IDs that differ.
 		return object{standing: foreign}, nil
+	case kind.id == "":
+		o := x.judge(name, stored)
+		o.name = stored.Get("name").Text()
+		return o, nil
 	case kind.experiment == nil:
 		return x.judge(name, stored), nil
 	}

@@ -62,6 +62,9 @@ func (x *exchange) checkRef(ref table.Ref) error {
 	if ref.Kind == table.Assessment {
 		return x.confineAssessments(values)
 	}
+	if ref.Kind == table.AssessmentName {
+		return x.checkAssessmentNames(values)
+	}
 	switch ref.Kind {
 	case table.Scorer, table.OptimizerConfig, table.LLMSetting:
 		return x.checkJobConfigs(ref, values)
@@ -121,8 +124,6 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		return x.checkSource(value)
 	case table.PromptURI:
 		return x.checkRegistryURI(value, promptsScheme, ref.Verb)
-	case table.AssessmentName:
-		return x.checkAssessmentName(value.Text())
 	case table.BudgetScope:
 		return checkBudgetScope(value.Text())
 	default:

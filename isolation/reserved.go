@@ -1,67 +1,103 @@
 package isolation
 
 import (
-	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/cases"
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/mlgate/mlgate/internal/collation"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// Tags of MLflow's own that matter to the gate, folded.
+// Tags of MLflow's own that matter to mlgate.
 const (
 	promptTag   = "mlflow.prompt.is_prompt"
-	scheduleTag = "mlflow.issuedetection.schedule"
+	scheduleTag = "mlflow.issueDetection.schedule"
 )
 
-// MLflow reads a trace's files from wherever these point.
-var fileTags = []string{"mlflow.artifactlocation", "mlflow.trace.archivelocation"}
-
-// A reservation is why clients cannot write a tag.
+// A reservation is why clients cannot write a tag as they like.
 type reservation string
 
 const (
 	free         reservation = ""
 	forNamespace reservation = "it says which namespace an object is in"
 	forKind      reservation = "it says whether a name is a model or a prompt"
-	forGate      reservation = "the gate keeps it"
+	forGate      reservation = "mlgate keeps it"
 	forFiles     reservation = "it says where files are"
 	forUser      reservation = "it records who made the run"
+	// forValue marks a tag that clients may set and delete, but only under its exact key.
+	forValue reservation = "mlgate checks its value"
 )
 
-func (x *exchange) reservation(of table.Kind, key string) reservation {
-	switch key = foldKey(key); {
-	case key == NamespaceTag:
-		return forNamespace
-	case strings.HasPrefix(key, gateTagPrefix):
-		return forGate
-	case key == promptTag && (of == table.Model || of == table.Version):
-		return forKind
-	case of == table.Trace && slices.Contains(fileTags, key):
-		return forFiles
-	case of == table.Run && x.isUserTag(key):
-		return forUser
-	}
-	return free
+// A guardedTag is a tag that mlgate reads or writes.
+type guardedTag struct {
+	key *collation.Key
+	why reservation
 }
 
-// foldKey returns one spelling for all the keys that a database's collation may take for
-// the same: MySQL's usual ones ignore case, accents, width and trailing spaces.
-func foldKey(key string) string {
-	if len(key) > maxNameBytes { // MLflow will refuse it, and folding can make it far longer.
-		return key
+func guard(why reservation, keys ...string) []guardedTag {
+	tags := make([]guardedTag, len(keys))
+	for i, key := range keys {
+		tags[i] = guardedTag{collation.MustKey(key), why}
 	}
-	if strings.ContainsFunc(key, func(r rune) bool { return r >= utf8.RuneSelf }) {
-		key = cases.Fold().String(norm.NFKD.String(key))
+	return tags
+}
+
+var (
+	// Every tag that mlgate stores belongs here: the prefix alone is too short to tell a
+	// lookalike from a word such as "ölçü.birim".
+	guardedEverywhere = append(guard(forNamespace, NamespaceTag), guard(forGate, defaultTag, makerTag, adoptedTag)...)
+	// MLflow reads a trace's files from wherever these point.
+	fileTags = guard(forFiles, "mlflow.artifactLocation", "mlflow.trace.archiveLocation")
+
+	guardedByKind = map[table.Kind][]guardedTag{
+		table.Experiment:  guard(forValue, scheduleTag),
+		table.Model:       append(guard(forKind, promptTag), guard(forValue, promptExperimentsTag)...),
+		table.Version:     guard(forKind, promptTag),
+		table.LoggedModel: guard(forValue, versionsTag),
+		table.Run:         guard(forUser, append(claimTags(), userTag)...),
+		table.Trace:       fileTags,
 	}
-	return strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || unicode.In(r, unicode.M, unicode.C) {
-			return -1
+)
+
+// A tagMatch is what a client's key means to mlgate. The zero tagMatch is an ordinary key.
+type tagMatch struct {
+	why reservation
+	// given is the client's key, and guarded the one that a database may take it for.
+	given, guarded string
+}
+
+// matchTag returns what key means on an object of a kind.
+func matchTag(of table.Kind, key string, keepClientUser bool) tagMatch {
+	for _, tags := range [][]guardedTag{guardedEverywhere, guardedByKind[of]} {
+		for _, tag := range tags {
+			if tag.key.MayEqual(key) && (tag.key.String() != userTag || !keepClientUser) {
+				return tagMatch{tag.why, key, tag.key.String()}
+			}
 		}
-		return unicode.ToLower(r)
-	}, key)
+	}
+	if len(key) >= len(gateTagPrefix) && strings.EqualFold(key[:len(gateTagPrefix)], gateTagPrefix) {
+		return tagMatch{forGate, key, key}
+	}
+	return tagMatch{}
+}
+
+// isLookalike reports that the client's key is not the guarded one, though it may pass for it.
+func (m tagMatch) isLookalike() bool { return m.given != m.guarded }
+
+func (m tagMatch) refuse() error {
+	if m.isLookalike() {
+		return refusal.Invalid("The tag %.250q is reserved: a database may take it for %q, and %s. Use another key.",
+			m.given, m.guarded, m.why)
+	}
+	return refusal.Invalid("The tag %.250q is reserved: %s. It cannot be changed or removed.", m.given, m.why)
+}
+
+// checkSpanTag checks an attribute of a span that can become a tag of its trace.
+func checkSpanTag(key string) error {
+	for _, tag := range fileTags {
+		if tag.key.MayEqual(key) {
+			return tagMatch{tag.why, key, tag.key.String()}.refuse()
+		}
+	}
+	return nil
 }

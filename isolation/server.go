@@ -80,14 +80,22 @@ func (x *exchange) enterNamespace() error {
 	}
 	x.workspace = x.Namespace
 	_, err := x.workspaces.Load(x.ctx, x.workspace, askTimeout, func(ctx context.Context) (struct{}, error) {
-		a, err := x.ask(ctx, call{path: api3 + "workspaces/" + x.workspace, global: true})
+		get := call{path: api3 + "workspaces/" + x.workspace, global: true}
+		a, err := x.ask(ctx, get)
 		if err == nil && a.saysMissing() {
 			a, err = x.ask(ctx, call{path: api3 + "workspaces", body: fields("name", x.workspace), global: true})
 		}
-		if err == nil && !a.saysTaken() { // Another replica may have been quicker.
-			err = a.failure()
+		if err == nil && a.saysTaken() { // Another replica may have been quicker.
+			a, err = x.ask(ctx, get)
 		}
-		return struct{}{}, err
+		if err != nil {
+			return struct{}{}, err
+		}
+		// Some collations equate even ASCII letters, such as "u" and "v".
+		if stored := a.body.Get("workspace", "name").Text(); stored != "" && stored != x.workspace {
+			return struct{}{}, refusal.Denied("MLflow's database takes %q for the name of another workspace. Use another namespace.", x.workspace)
+		}
+		return struct{}{}, a.failure()
 	})
 	return err
 }

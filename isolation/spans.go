@@ -18,8 +18,8 @@ func (x *exchange) checkSpans(r, out *http.Request) error {
 		return err
 	}
 	for key := range batch.TagKeys {
-		if why := x.reservation(table.Trace, key); why == forFiles {
-			return reservedTag(key, why)
+		if err := checkSpanTag(key); err != nil {
+			return err
 		}
 	}
 	var traces []*jsontree.Value

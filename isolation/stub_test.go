@@ -69,6 +69,8 @@ type world struct {
 	// reply answers what is passed on. Nil answers {}.
 	reply      http.HandlerFunc
 	workspaces bool
+	// extra is what lookups find besides stored, and before it.
+	extra map[string]string
 
 	mu      sync.Mutex
 	lookups []string
@@ -107,7 +109,7 @@ func (w *world) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.lookups = append(w.lookups, r.Method+" "+r.URL.RequestURI())
-	found := cmp.Or(stored[r.URL.RequestURI()], stored[r.URL.Path])
+	found := cmp.Or(w.extra[r.URL.RequestURI()], w.extra[r.URL.Path], stored[r.URL.RequestURI()], stored[r.URL.Path])
 	switch {
 	case strings.HasSuffix(r.URL.Path, "/server-info"):
 		found = fmt.Sprintf(`{"workspaces_enabled":%t,"store_type":"SqlStore","features_enabled":{"gateway":true}}`, w.workspaces)

@@ -26,6 +26,10 @@ func (tags tagList) text(key string) string {
 	return ""
 }
 
+func (tags tagList) has(key string) bool {
+	return slices.ContainsFunc(tags, func(tag jsontree.Member) bool { return tag.Key == key })
+}
+
 // storedTags returns the tags of an object in a reply.
 func storedTags(stored *jsontree.Value) tagList {
 	tags := stored.Get("tags")

@@ -1,12 +1,12 @@
 package isolation
 
 import (
+	"net/url"
 	"slices"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jobconfig"
 	"github.com/mlgate/mlgate/internal/jsontree"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -81,16 +81,22 @@ func (x *exchange) ownTags(of table.Kind) tagList {
 // admitTag says whether a client's tag is passed on. It may rewrite the value.
 func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err error) {
 	text := tag.Value.Text()
-	switch x.reservation(of, tag.Key) {
+	match := matchTag(of, tag.Key, x.cfg.KeepClientUser)
+	if match.isLookalike() {
+		return false, match.refuse()
+	}
+	switch match.why {
+	case free:
+		return true, nil
 	case forNamespace:
-		if tag.Key != NamespaceTag || text != x.Namespace {
-			return false, reservedTag(tag.Key, forNamespace)
+		if text != x.Namespace {
+			return false, match.refuse()
 		}
 		return false, nil
 	case forKind:
 		isPrompt := x.resource == access.Prompts
-		if tag.Key != promptTag || isPrompt && !says(text, "true") || !isPrompt && !says(text, "false") {
-			return false, reservedTag(tag.Key, forKind)
+		if isPrompt && !says(text, "true") || !isPrompt && !says(text, "false") {
+			return false, match.refuse()
 		}
 		return !isPrompt, nil
 	case forGate, forFiles, forUser:
@@ -99,16 +105,11 @@ func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err 
 	if tag.Value.Kind() != jsontree.String {
 		return true, nil
 	}
-	namesVersions := of == table.LoggedModel && tag.Key == versionsTag
-	namesExperiments := of == table.Model && tag.Key == promptExperimentsTag
-	if !namesVersions && !namesExperiments && (of != table.Experiment || foldKey(tag.Key) != scheduleTag) {
-		return true, nil
-	}
 	switch err = checkLength(table.Tags, tag.Key, text); {
 	case err != nil || text == "":
-	case namesVersions:
+	case tag.Key == versionsTag:
 		text = x.storeVersionNames(text)
-	case namesExperiments:
+	case tag.Key == promptExperimentsTag:
 		text, err = x.withDefaultExperiment(text)
 	default:
 		err = x.checkJobConfig(jobconfig.Schedule, text)
@@ -118,8 +119,8 @@ func (x *exchange) admitTag(of table.Kind, tag jsontree.Member) (keep bool, err 
 }
 
 func (x *exchange) checkSetTag(of table.Kind, key string) error {
-	if why := x.reservation(of, key); why == forGate || why == forFiles {
-		return reservedTag(key, why)
+	if match := matchTag(of, key, x.cfg.KeepClientUser); match.why == forGate || match.why == forFiles {
+		return match.refuse()
 	}
 	keep, err := x.admitTag(of, jsontree.Member{Key: key, Value: x.msg.Fields.Get("value")})
 	x.moot = !keep
@@ -127,12 +128,37 @@ func (x *exchange) checkSetTag(of table.Kind, key string) error {
 }
 
 func (x *exchange) checkDeleteTag(of table.Kind, key string) error {
-	if why := x.reservation(of, key); why != free {
-		return reservedTag(key, why)
+	match := matchTag(of, key, x.cfg.KeepClientUser)
+	if match.why == free || match.why == forValue {
+		return nil
 	}
-	return nil
+	if !match.isLookalike() {
+		return match.refuse()
+	}
+	// The object may have such a tag from an earlier release, or from before mlgate. Keys are
+	// unique, so if it has one of this exact spelling, the database can delete no other.
+	id, err := x.storedID(x.row.Refs[0].Kind, x.subject)
+	if err != nil {
+		return err
+	}
+	lookup, at := tagLookup(of, id, x.msg.Fields.Get("version").Text())
+	a, err := x.ask(x.ctx, lookup)
+	if err == nil && !a.saysMissing() {
+		err = a.failure()
+	}
+	if err == nil && !storedTags(a.body.Get(at...)).has(key) {
+		return match.refuse()
+	}
+	return err
 }
 
-func reservedTag(key string, why reservation) error {
-	return refusal.Invalid("The tag %.250q is reserved: %s. It cannot be changed or removed.", key, why)
+// tagLookup returns the call that fetches an object, and the path to what holds its tags.
+func tagLookup(of table.Kind, id, version string) (call, []string) {
+	switch of {
+	case table.Version:
+		return call{path: api2 + "model-versions/get", query: url.Values{"name": {id}, "version": {version}}}, []string{"model_version"}
+	case table.Run:
+		return kinds[of].lookup(id), []string{"run", "data"}
+	}
+	return kinds[of].lookup(id), kinds[of].at
 }

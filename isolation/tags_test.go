@@ -64,7 +64,7 @@ func TestRunsRecordTheVerifiedCaller(t *testing.T) {
 	w.sends(forged, fmt.Sprintf(created, "ada", `{"key":"mlflow.user","value":"ada"}`))
 	w.scope.Caller = ada
 	w.sends(forged, fmt.Sprintf(created, "ada", `{"key":"mlflow.user","value":"ada"},`+claims))
-	w.sends(`POST runs/log-batch {`+run+`,"tags":[{"key":"Descope.Email","value":"x"},{"key":"k","value":"v"}]}`,
+	w.sends(`POST runs/log-batch {`+run+`,"tags":[{"key":"descope.email","value":"x"},{"key":"k","value":"v"}]}`,
 		`runs/log-batch {`+run+`,"tags":[{"key":"k","value":"v"}]}`)
 	w.sends(`POST runs/set-tag {`+run+`,"key":"mlflow.user","value":"eve"}`, "")
 

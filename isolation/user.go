@@ -46,11 +46,14 @@ func (x *exchange) stampUser(userID *jsontree.Value) {
 	}
 }
 
-func (x *exchange) isUserTag(key string) bool {
-	if key == userTag {
-		return !x.cfg.KeepClientUser
+func claimTags() []string {
+	var keys []string
+	for _, c := range claims {
+		if c.tag != "" {
+			keys = append(keys, c.tag)
+		}
 	}
-	return key != "" && slices.ContainsFunc(claims, func(c claim) bool { return c.tag == key })
+	return keys
 }
 
 func (x *exchange) userTags() tagList {
