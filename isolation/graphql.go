@@ -110,24 +110,25 @@ func (x *exchange) checkRootReply(field *graphql.Field, reply *jsontree.Value) e
 	if err := x.checkReply(reply, x.row.Reply); err != nil {
 		return err
 	}
+	var versionLists []*jsontree.Value
 	for _, name := range runFields {
 		for _, run := range valuesAt(reply, []table.Step{{Name: name}}) {
-			if err := x.checkRun(run); err != nil {
-				return err
+			if experiment := run.Get(runExperiment); experiment.Kind() != jsontree.Null {
+				if err := x.show(table.Experiment, experiment); err != nil {
+					return err
+				}
+			}
+			if list := run.Get(runVersions); len(list.Items()) > 0 {
+				versionLists = append(versionLists, list)
 			}
 		}
 	}
-	return nil
+	return x.checkRunVersions(versionLists)
 }
 
-func (x *exchange) checkRun(run *jsontree.Value) error {
-	if experiment := run.Get(runExperiment); experiment.Kind() != jsontree.Null {
-		if err := x.show(table.Experiment, experiment); err != nil {
-			return err
-		}
-	}
-	list := run.Get(runVersions)
-	if len(list.Items()) == 0 {
+// checkRunVersions takes the versions of all runs at once, so that each model is checked once.
+func (x *exchange) checkRunVersions(lists []*jsontree.Value) error {
+	if len(lists) == 0 {
 		return nil
 	}
 	// MLflow finds these by the run's ID alone, among everyone's. A caller who may not list
@@ -136,14 +137,20 @@ func (x *exchange) checkRun(run *jsontree.Value) error {
 	if err != nil {
 		return err
 	}
-	versions := slices.DeleteFunc(list.Items(), func(version *jsontree.Value) bool {
-		o := x.judge(table.Version, version)
-		return !mayList || o.standing != owned || o.prompt
-	})
-	list.SetItems(versions)
-	for _, version := range versions {
-		if err := x.show(table.Version, version); err != nil {
-			return err
+	for _, list := range lists {
+		list.SetItems(slices.DeleteFunc(list.Items(), func(version *jsontree.Value) bool {
+			o := x.judge(table.Version, version)
+			return !mayList || o.standing != owned || o.prompt
+		}))
+	}
+	if err := x.dropOrphanVersions(lists...); err != nil {
+		return err
+	}
+	for _, list := range lists {
+		for _, version := range list.Items() {
+			if err := x.show(table.Version, version); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -104,6 +104,8 @@ type exchange struct {
 	prefix, workspace string
 
 	subject, subjectMaker string
+	// searchedModel is the stored name of the namespace's model that a search of versions is limited to.
+	searchedModel string
 	// resource is what the route's subject turns out to be: a model or a prompt, say.
 	resource access.Resource
 	// originals has pairs of a text that the gate sent and the client's that it stood for.

@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -30,6 +31,12 @@ func (x *exchange) checkReply(reply *jsontree.Value, refs []table.Ref) error {
 				return err
 			}
 			continue
+		}
+		if ref.Kind == table.Version && x.row.Verb == access.List {
+			step := ref.Steps[0]
+			if err := x.dropOrphanVersions(cmp.Or(reply.Get(step.Name), reply.Get(step.Camel))); err != nil {
+				return err
+			}
 		}
 		for _, stored := range valuesAt(reply, ref.Steps) {
 			if err := x.show(ref.Kind, stored); err != nil {

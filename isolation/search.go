@@ -91,6 +91,7 @@ func (x *exchange) namespaceClause(of table.Kind, f *filter.Filter) (string, err
 		}
 		if name := x.prefix + c.Strings[0].Text; !strings.ContainsAny(name, `'\`) {
 			if o, err := x.find(x.ctx, table.Model, name); o.standing == owned || err != nil {
+				x.searchedModel = name
 				return "name = '" + name + "'", err
 			}
 		}

@@ -7,7 +7,7 @@
 //  1. It gets a record of its old name. Without one, a name with the prefix could be either
 //     an old name or a finished rename.
 //  2. It is renamed, which keeps the team from taking that name meanwhile.
-//  3. Its versions get the namespace's tag.
+//  3. Its versions get the namespace's tag. mlgate hides them until their model has it too.
 //  4. It gets the tag itself. Only this makes it the team's, and by then it is whole.
 package adopt
 

@@ -1,0 +1,62 @@
+package operate_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
+)
+
+func TestAHalfAdoptedModelShowsNoVersions(t *testing.T) {
+	mlflow := ownMLflow(t, rig.MLflowConfig{})
+	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
+	team := s.as(rig.AEditor, s.serve("").url)
+	experiment := team.newExperiment("training")
+	_, created, _ := strings.Cut(team.must(`POST runs/create {"experiment_id":"`+experiment+`"}`), `"run_id": "`)
+	run, _, _ := strings.Cut(created, `"`)
+	register := func(c caller, name string, versions int) {
+		c.must(`POST registered-models/create {"name":"` + name + `"}`)
+		for range versions {
+			c.must(fmt.Sprintf(`POST model-versions/create {"name":%q,"source":"runs:/%s/model","run_id":%q}`, name, run, run))
+		}
+	}
+	register(direct, "churn", 2)
+	const others = 6 // More than mlgate looks up one by one.
+	for i := range others {
+		register(team, fmt.Sprint("other", i), 1)
+	}
+	graphQL := func(query string) string { return fmt.Sprintf(`POST /graphql {"query":%q}`, query) }
+	othersIn := map[string]int{
+		"GET model-versions/search": others,
+		"GET model-versions/search?filter=" + url.QueryEscape("name = 'churn'"):                                     0,
+		"GET model-versions/search?filter=" + url.QueryEscape("name LIKE 'ch%'"):                                    0,
+		graphQL(`{mlflowSearchModelVersions(input: {}) {modelVersions {name}}}`):                                    others,
+		graphQL(`{mlflowGetRun(input: {runId: "` + run + `"}) {run {modelVersions {name}}}}`):                       others,
+		graphQL(`{mlflowSearchRuns(input: {experimentIds: ["` + experiment + `"]}) {runs {modelVersions {name}}}}`): others,
+	}
+
+	// Each run is killed after one write. An adoption has five, and only the last shows the model.
+	for _, c := range []struct {
+		command  string
+		versions []int
+	}{
+		{"adopt churn -n team-a --yes", []int{0, 0, 0, 0, 2}},
+		{"adopt churn -n team-a --yes --undo", []int{0, 0, 0, 0, 0}},
+	} {
+		for step, want := range c.versions {
+			require.True(t, s.runUntilWrite(1, mlflow, c.command))
+			assert.Equal(t, want > 0, team.status("GET registered-models/get?name=churn") == http.StatusOK)
+			for search, wantOthers := range othersIn {
+				found := team.must(search)
+				assert.Equal(t, want, strings.Count(found, `"churn"`), "%s, step %d: %s", c.command, step+1, search)
+				assert.Equal(t, wantOthers, strings.Count(found, `"other`), search)
+			}
+		}
+	}
+}
