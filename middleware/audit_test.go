@@ -117,7 +117,7 @@ func sendHalf(w http.ResponseWriter, _ *http.Request) {
 func TestAnEventSaysWhoEndedATransfer(t *testing.T) {
 	const (
 		headers  = " HTTP/1.1\r\nHost: mlgate\r\nUser-Agent: test\r\nAuthorization: Bearer admin\r\n"
-		download = "GET /api/2.0/mlflow-artifacts/artifacts/1/r1/artifacts/model.bin" + headers + "\r\n"
+		download = downloadFile + headers + "\r\n"
 		halfSent = headers + "Content-Length: 100\r\n\r\n{"
 	)
 	hang := func(_ http.ResponseWriter, r *http.Request) {

@@ -22,9 +22,10 @@ import (
 
 const (
 	// uploadBytes is more than the kernel buffers for a connection.
-	uploadBytes = 16 << 20
-	uploadFile  = "PUT /api/2.0/mlflow-artifacts/artifacts/1/r1/artifacts/model.bin"
-	setTag      = "POST /api/2.0/mlflow/runs/set-tag"
+	uploadBytes  = 16 << 20
+	uploadFile   = "PUT /api/2.0/mlflow-artifacts/artifacts/1/r1/artifacts/model.bin"
+	downloadFile = "GET /api/2.0/mlflow-artifacts/artifacts/1/r1/artifacts/model.bin"
+	setTag       = "POST /api/2.0/mlflow/runs/set-tag"
 )
 
 // spaces is an endless body.

@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -138,12 +137,13 @@ func TestListNeedsAnyOfThreeResourcesAndEveryAnswer(t *testing.T) {
 
 func TestListingsTogetherLeaveTheClusterRoom(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var underWay atomic.Int32
+		var underWay, finished atomic.Int32
+		release := make(chan struct{})
 		resolver, err := namespace.New(namespace.Config{Directory: make(directory, 100), Authorizer: access.AuthorizerFunc(
 			func(context.Context, access.Identity, access.Question) (access.Decision, error) {
-				assert.LessOrEqual(t, underWay.Add(1), int32(8))
-				time.Sleep(time.Millisecond)
-				underWay.Add(-1)
+				underWay.Add(1)
+				<-release
+				finished.Add(1)
 				return access.Decision{}, nil
 			})})
 		require.NoError(t, err)
@@ -154,6 +154,10 @@ func TestListingsTogetherLeaveTheClusterRoom(t *testing.T) {
 				assert.NoError(t, err)
 			})
 		}
+		synctest.Wait()
+		assert.EqualValues(t, 8, underWay.Load())
+		close(release)
 		wg.Wait()
+		assert.EqualValues(t, 5*100*3, finished.Load(), "each listing reviews three resources in each namespace")
 	})
 }

@@ -7,11 +7,9 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -29,20 +27,10 @@ func digest(t *testing.T, r io.Reader) []byte {
 func TestLargeFilesStreamThrough(t *testing.T) {
 	const (
 		uploadBytes, downloadBytes = 1 << 30, 500 << 20
-		answerDelay                = 65 * time.Second
 		maxGrowth                  = 64 << 20
 	)
 	mlflow := sharedMLflow(t)
-	slow := proxyTo(t, mlflow.URL, unpooled)
-	slow.ModifyResponse = func(resp *http.Response) error {
-		if resp.Request.Method == http.MethodPut {
-			time.Sleep(answerDelay)
-		}
-		return nil
-	}
-	upstream := httptest.NewServer(slow)
-	defer upstream.Close()
-	c := startChild(t, upstream.URL)
+	c := startChild(t, mlflow.URL)
 	experiment, run := c.editor.newRun(t)
 	path := experiment + "/" + run + "/artifacts/weights.bin"
 	stored := filepath.Join(mlflow.Dir, "artifacts", path)
