@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"net/http"
 	"strconv"
@@ -73,9 +74,12 @@ func (m *Metrics) ObserveRequest(e middleware.Event) {
 // ObserveDescope is for session.Config.ObserveDescope.
 func (m *Metrics) ObserveDescope(operation string, took time.Duration, err error) {
 	result := "ok"
-	if errors.Is(err, access.ErrBadCredential) {
+	switch {
+	case errors.Is(err, access.ErrBadCredential):
 		result = "refused"
-	} else if err != nil {
+	case errors.Is(err, context.Canceled): // The client disconnected.
+		result = "canceled"
+	case err != nil:
 		result = "error"
 	}
 	m.descope.WithLabelValues(operation, result).Observe(took.Seconds())

@@ -1,0 +1,32 @@
+package metrics_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/metrics"
+	"github.com/mlgate/mlgate/middleware"
+)
+
+func TestADisconnectIsNotCountedAsAnError(t *testing.T) {
+	m := metrics.New(func() int64 { return 0 })
+	m.ObserveRequest(middleware.Event{Decision: middleware.Canceled, Status: 499})
+	m.ObserveDescope("logout", time.Second, fmt.Errorf("calling Descope: %w", context.Canceled))
+	m.ObserveDescope("refresh", time.Second, fmt.Errorf("calling Descope: %w", context.DeadlineExceeded))
+
+	w := httptest.NewRecorder()
+	m.Handler().ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	for _, line := range []string{
+		`mlgate_requests_total{decision="canceled",operation="none",status="499"} 1`,
+		`mlgate_descope_duration_seconds_count{operation="logout",result="canceled"} 1`,
+		`mlgate_descope_duration_seconds_count{operation="refresh",result="error"} 1`,
+	} {
+		assert.Contains(t, w.Body.String(), line)
+	}
+}
