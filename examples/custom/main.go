@@ -36,7 +36,8 @@ func main() {
 	// A route of our own needs no route table: it says itself which right it needs.
 	mux.Handle("GET /api/greeting",
 		alice.New(gate.Authenticate, gate.Namespace, gate.Require(access.List, access.Experiments)).ThenFunc(greet))
-	// MLflow gets all five steps, and one of ours between them.
+	// MLflow gets all five steps, and one of ours between them. Unlike Wrap, this chain wants a
+	// credential for /version and the UI's assets too.
 	mux.Handle("/",
 		alice.New(gate.Authenticate, gate.Route, gate.Namespace, gate.Authorize, nameTheCaller, gate.Isolate).Then(proxy))
 
