@@ -4,6 +4,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -86,7 +87,8 @@ type tab struct {
 // and finds visible elements, also in the gate's bar and Descope's component.
 const helpers = `
 	const record = (error) => {
-		if (error?.name !== "AbortError" && /^\s*at .*mlgate\.js/.test(error?.stack?.split("\n")[1]))
+		const frame = error?.stack?.split("\n").slice(1).find((line) => !line.includes("countedFetch"));
+		if (error?.name !== "AbortError" && /^\s*at .*mlgate\.js/.test(frame))
 			sessionStorage.faults = (sessionStorage.faults ?? "") + error.stack + "\n";
 	};
 	addEventListener("error", (e) => record(e.error));
@@ -113,11 +115,13 @@ func (b browser) open(address string) tab {
 	t := b.site.t
 	page, err := b.Page(proto.TargetCreateTarget{})
 	require.NoError(t, err)
-	_, err = page.EvalOnNewDocument(helpers)
+	_, err = page.EvalOnNewDocument(helpers + idleHelper)
 	require.NoError(t, err)
 	require.NoError(t, page.SetViewport(&proto.EmulationSetDeviceMetricsOverride{Width: 1280, Height: 720, DeviceScaleFactor: 1}))
 	opened := tab{b, t, page}
+	b.site.tabs = append(b.site.tabs, opened)
 	t.Cleanup(func() {
+		b.site.tabs = slices.DeleteFunc(b.site.tabs, func(other tab) bool { return other.page == page })
 		faults, _ := opened.try(`sessionStorage.faults ?? ""`)
 		assert.Empty(t, faults, "errors in the gate's script")
 	})

@@ -15,7 +15,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -85,6 +84,7 @@ type site struct {
 	t    *testing.T
 	gate *rig.Gate
 	root string // Ends in a slash.
+	tabs []tab
 
 	mu       sync.Mutex
 	requests []request
@@ -181,20 +181,6 @@ func (s *site) count(line string, status int) (n int) {
 		}
 	}
 	return n
-}
-
-// settle waits until browsers have stopped asking, so that late refusals are seen too.
-func (s *site) settle() {
-	s.t.Helper()
-	last := -1
-	eventually(s.t, "the page stops making requests", func() bool {
-		time.Sleep(400 * time.Millisecond)
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		quiet := s.underWay == 0 && len(s.requests) == last
-		last = len(s.requests)
-		return quiet
-	})
 }
 
 // expectedRefusals are probes that the UI makes unasked, and does without.

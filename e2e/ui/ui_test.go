@@ -41,6 +41,7 @@ func TestMLflow3Workspaces(t *testing.T) {
 
 func TestMLflow2(t *testing.T) {
 	startServer(t, rig.MLflowConfig{Version: rig.MLflow2}, "").run(t, underAPath, walk, twoTabs, landing, catalog,
+		scenario{"Settling", settleWaitsForABusyPage},
 		scenario{"Switcher", ourSwitcherSearches},
 		scenario{"Renewal", tabsRenewOnce},
 		scenario{"TwoLogins", twoTabsSignInAtOnce},
