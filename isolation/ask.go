@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -17,11 +18,13 @@ const (
 	askTimeout      = 30 * time.Second
 )
 
-// A call is a request of the gate's own. It is a POST if it has a body.
+// A call is a request of the gate's own.
 type call struct {
-	path  string
-	query url.Values
-	body  *jsontree.Value
+	// method is, if empty, POST for a call with a body and GET for one without.
+	method string
+	path   string
+	query  url.Values
+	body   *jsontree.Value
 	// global calls name no workspace.
 	global bool
 }
@@ -51,6 +54,7 @@ func (x *exchange) ask(ctx context.Context, c call) (a answer, err error) {
 		r.Method = http.MethodPost
 		message.SetBody(r, "application/json", c.body.Bytes())
 	}
+	r.Method = cmp.Or(c.method, r.Method)
 	defer refusal.Recover(&err) // Lookups run on goroutines of ours.
 	reply := newHeldReply()
 	if err := reply.receive(x.mlflow, r); err != nil {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/mlgate/mlgate/internal/artifacts"
 )
 
 // A Mode is a way to keep namespaces apart. It must match how MLflow runs: where it does
@@ -87,15 +89,15 @@ func (c Config) Validate() error {
 
 func locationProblem(prefix string) string {
 	_, rest, _ := strings.Cut(prefix, "/")
-	if strings.Trim(rest, "/") == "" || climbs(prefix) {
+	if strings.Trim(rest, "/") == "" || artifacts.HasDotDot(prefix) {
 		return `must name a bucket or folder, as in "s3://models/team-a"`
 	}
 	if !strings.HasPrefix(prefix, "mlflow-artifacts:") {
 		return ""
 	}
-	path, _ := strings.CutPrefix(prefix, proxiedScheme)
+	path, _ := strings.CutPrefix(prefix, artifacts.ProxiedScheme)
 	folder, _, _ := strings.Cut(path, "/")
-	if folder == "" || path == prefix || isExperimentID(folder) || strings.EqualFold(folder, workspacesFolder) {
+	if folder == "" || path == prefix || isExperimentID(folder) || strings.EqualFold(folder, artifacts.WorkspacesFolder) {
 		return `must name a folder that MLflow does not use itself, as in "mlflow-artifacts:/team-a"`
 	}
 	return ""

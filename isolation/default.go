@@ -62,7 +62,7 @@ func (x *exchange) searchDefault(ctx context.Context) (string, error) {
 func (x *exchange) createDefault(ctx context.Context, name string) (string, error) {
 	tags := tagList{newTag(defaultTag, "true")}
 	if x.cfg.Mode == Tags {
-		tags = append(tags, newTag(NamespaceTag, x.Namespace))
+		tags = append(tags, newTag(NamespaceTag, x.Namespace), newFolderTag())
 	}
 	body := fields("name", x.prefix+name)
 	body.Set("tags", tags.encode(jsontree.Array))
@@ -70,8 +70,12 @@ func (x *exchange) createDefault(ctx context.Context, name string) (string, erro
 	if err != nil || a.saysTaken() {
 		return "", err
 	}
-	if id := a.body.Get("experiment_id").Text(); a.failure() != nil || isExperimentID(id) {
-		return id, a.failure()
+	if err := a.failure(); err != nil {
+		return "", err
+	}
+	if id := a.body.Get("experiment_id").Text(); isExperimentID(id) {
+		x.files().claimFolder(ctx, id)
+		return id, nil
 	}
 	return "", mlflowUnavailable(errors.New("a new experiment has no ID"))
 }

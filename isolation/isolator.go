@@ -2,11 +2,14 @@ package isolation
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/artifacts"
+	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -23,9 +26,13 @@ type Isolator struct {
 	// lasting has the owners of objects whose IDs MLflow makes at random. brief has those of
 	// experiments, whose IDs can come back after "mlflow gc".
 	lasting, brief *memo.Memo[object]
-	defaults       *memo.Memo[string]
-	workspaces     *memo.Memo[struct{}]
-	serverInfo     *memo.Memo[serverInfo]
+	// orphanSources has the sources that point at a missing object's files, and downloadURIs
+	// where the files of a copied version are.
+	orphanSources *memo.Memo[[]artifacts.Address]
+	downloadURIs  *memo.Memo[string]
+	defaults      *memo.Memo[string]
+	workspaces    *memo.Memo[struct{}]
+	serverInfo    *memo.Memo[serverInfo]
 }
 
 // New returns an Isolator for the MLflow behind a handler, which is usually a reverse proxy.
@@ -39,14 +46,16 @@ func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
 	}
 	cfg = cfg.settled()
 	return &Isolator{
-		cfg:        cfg,
-		bodies:     message.NewBudget(cfg.MaxBodyBytes, cfg.Timeout),
-		mlflow:     mlflow,
-		lasting:    memo.New[object](50_000, 5*time.Minute),
-		brief:      memo.New[object](50_000, 10*time.Second),
-		defaults:   memo.New[string](10_000, 10*time.Second),
-		workspaces: memo.New[struct{}](10_000, time.Minute),
-		serverInfo: memo.New[serverInfo](1, time.Minute),
+		cfg:           cfg,
+		bodies:        message.NewBudget(cfg.MaxBodyBytes, cfg.Timeout),
+		mlflow:        mlflow,
+		lasting:       memo.New[object](50_000, 5*time.Minute),
+		brief:         memo.New[object](50_000, 10*time.Second),
+		orphanSources: memo.New[[]artifacts.Address](10_000, 10*time.Second),
+		downloadURIs:  memo.New[string](50_000, 5*time.Minute),
+		defaults:      memo.New[string](10_000, 10*time.Second),
+		workspaces:    memo.New[struct{}](10_000, time.Minute),
+		serverInfo:    memo.New[serverInfo](1, time.Minute),
 	}, nil
 }
 
@@ -111,9 +120,14 @@ type exchange struct {
 	// originals has pairs of a text that the gate sent and the client's that it stood for.
 	originals []string
 	ghosts    map[string]string
+	// experiment is the one that the request names, and newTraces are about to be made in it.
+	experiment object
+	newTraces  []string
 	// moot marks a request that asks for what already holds, or for what is ignored.
 	moot bool
-	ids  int
+	// compose, if set, makes the response from calls of its own, and the request is not forwarded.
+	compose func() (any, error)
+	ids     int
 }
 
 func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
@@ -141,6 +155,9 @@ func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
 		writeJSON(w, http.StatusOK, []byte("{}"))
 		return nil
 	}
+	if x.compose != nil {
+		return respond(w, x.compose)
+	}
 	out := x.outgoing(r)
 	x.msg.Write(out)
 	if x.row.Body == table.OTLP {
@@ -148,8 +165,37 @@ func (x *exchange) serve(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 	}
+	if len(x.newTraces) > 0 {
+		if err := x.files().checkNewTraces(); err != nil {
+			return err
+		}
+	}
+	switch x.row.Name() {
+	case table.CreateExperiment:
+		return x.forward(w, out, func(created *jsontree.Value) error {
+			x.files().claimFolder(x.ctx, created.Get("experiment_id").Text())
+			return nil
+		})
+	case table.DeleteExperiment:
+		return x.forward(w, out, func(*jsontree.Value) error {
+			x.forgetExperiment(x.msg.Fields.Get("experiment_id").Text())
+			return nil
+		})
+	}
 	if len(x.row.Reply) == 0 {
 		return x.forward(w, out, nil)
 	}
 	return x.forward(w, out, x.editReply)
+}
+
+func respond(w http.ResponseWriter, compose func() (any, error)) error {
+	response, err := compose()
+	if err != nil {
+		return err
+	}
+	body, err := json.Marshal(response)
+	if err == nil {
+		writeJSON(w, http.StatusOK, body)
+	}
+	return err
 }

@@ -22,9 +22,9 @@ type kind struct {
 	// experiment holds the ID of its experiment. An object that has none is tagged itself,
 	// or exists only in workspaces.
 	experiment []string
-	// root holds the URI of its files.
-	root     string
-	idPrefix string
+	// The field root, or else the tag rootTag, holds the URI of its files.
+	root, rootTag string
+	idPrefix      string
 	// lasting marks IDs that MLflow makes at random, whose owner cannot change.
 	lasting bool
 }
@@ -38,6 +38,13 @@ func (k kind) lookup(id string) call {
 
 func (k kind) objectIn(reply *jsontree.Value) *jsontree.Value { return reply.Get(k.at...) }
 
+func (k kind) rootOf(stored *jsontree.Value) string {
+	if k.rootTag != "" {
+		return storedTags(stored).text(k.rootTag)
+	}
+	return stored.Get(k.root).Text()
+}
+
 const (
 	api2 = "/api/2.0/mlflow/"
 	api3 = "/api/3.0/mlflow/"
@@ -48,11 +55,11 @@ var inExperiment = []string{"experiment_id"}
 var kinds = map[table.Kind]kind{
 	table.Experiment: {
 		resource: access.Experiments, address: api2 + "experiments/get", param: "experiment_id",
-		at: []string{"experiment"}, id: "experiment_id",
+		at: []string{"experiment"}, id: "experiment_id", root: "artifact_location",
 	},
 	table.ExperimentName: {
 		resource: access.Experiments, address: api2 + "experiments/get-by-name", param: "experiment_name",
-		at: []string{"experiment"},
+		at: []string{"experiment"}, root: "artifact_location",
 	},
 	table.Model: {
 		resource: access.Models, address: api2 + "registered-models/get", param: "name", at: []string{"registered_model"},
@@ -72,7 +79,7 @@ var kinds = map[table.Kind]kind{
 	// Clients choose the IDs of traces and issues, so one that was deleted can come back elsewhere.
 	table.Trace: {
 		resource: access.Experiments, address: api2 + "traces/{}/info", idPrefix: "tr-",
-		at: []string{"trace_info"}, id: "request_id", experiment: inExperiment,
+		at: []string{"trace_info"}, id: "request_id", experiment: inExperiment, rootTag: "mlflow.artifactLocation",
 	},
 	table.Issue: {
 		resource: access.Experiments, address: api3 + "issues/{}", idPrefix: "iss-",

@@ -53,9 +53,15 @@ func (x *exchange) checkObjects(ref table.Ref, values []*jsontree.Value) error {
 			if err == nil && ref.Alters {
 				err = x.requireMaker(o.maker, resource)
 			}
+			if ref.Kind == table.Experiment {
+				x.experiment = o
+			}
 			// MLflow would store a new version under the client's spelling of its model's name.
 			value.SetText(cmp.Or(o.name, ids[i]))
 		case ref.MayBeNew && o.standing == absent:
+			if ref.Kind == table.Trace && ref.Alters {
+				x.newTraces = append(x.newTraces, ids[i])
+			}
 		case ref.MayBeNew:
 			err = refusal.Invalid("The %s ID %.80q cannot be used. Choose a new, random one.", ref.Kind, value.Text())
 		case x.row.Writes():

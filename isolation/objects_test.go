@@ -93,7 +93,7 @@ func TestOnlyTheMakerOrAnAdminChangesASharedObject(t *testing.T) {
 	}
 	w.refuses(`POST runs/create {}`, http.StatusForbidden, "only an admin")
 	w.sends("GET runs/get?run_id="+ownRun, "runs/get?run_id="+ownRun)
-	const made = `experiments/create {"name":"team-a.n","tags":[` + ourTag + `,{"key":"mlgate.maker","value":"%s"}]}`
+	const made = `experiments/create {"name":"team-a.n","tags":[` + ourTag + `,{"key":"mlgate.folder","value":"mlgate-…"},{"key":"mlgate.maker","value":"%s"}]}`
 	const forged = `POST experiments/create {"name":"n","tags":[{"key":"mlgate.maker","value":"descope:team:A"}]}`
 	w.sends(forged, fmt.Sprintf(made, "descope:team:B"))
 

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/table"
@@ -17,10 +18,12 @@ import (
 // An object is what a lookup tells about something in MLflow.
 type object struct {
 	standing standing
+	// root is the URI of its files.
+	root string
 	// The rest is set only for what is owned.
-	maker  string
-	root   string
-	prompt bool
+	namespace, maker string
+	subfolder        artifacts.Subfolder
+	prompt           bool
 	// name is set for what is found by name. It is the stored spelling, which a database may
 	// have taken another for.
 	name string
@@ -113,23 +116,24 @@ func (x *exchange) find(ctx context.Context, name table.Kind, id string) (object
 	}
 	o, err := x.find(ctx, table.Experiment, stored.Get(kind.experiment...).Text())
 	if o.standing != owned {
-		return object{standing: foreign}, err
+		return object{standing: foreign, root: kind.rootOf(stored)}, err
 	}
-	o.root = stored.Get(kind.root).Text()
+	o.root = kind.rootOf(stored)
 	x.remember(name, id, o)
 	return o, nil
 }
 
 // judge says whose a top-level object is, from what MLflow says of it.
 func (x *exchange) judge(kind table.Kind, stored *jsontree.Value) object {
-	tags := storedTags(stored)
+	tags, root := storedTags(stored), kinds[kind].rootOf(stored)
 	if x.cfg.Mode == Tags && tags.text(NamespaceTag) != x.Namespace {
-		return object{standing: foreign}
+		return object{standing: foreign, root: root}
 	}
 	if workspace := stored.Get("workspace").Text(); x.cfg.Mode == Workspaces && workspace != "" && workspace != x.workspace {
-		return object{standing: foreign}
+		return object{standing: foreign, root: root}
 	}
 	o := object{standing: owned, maker: tags.text(makerTag), prompt: says(tags.text(promptTag), "true")}
+	o.namespace, o.root, o.subfolder = x.Namespace, root, artifacts.Subfolder(tags.text(artifacts.FolderTag))
 	if kinds[kind].resource == access.Experiments && stored.Get("lifecycle_stage").Text() == "active" {
 		x.remember(table.Experiment, stored.Get("experiment_id").Text(), o)
 	}
@@ -146,13 +150,14 @@ func (x *exchange) memoFor(kind table.Kind) *memo.Memo[object] {
 	return nil
 }
 
-func (x *exchange) memoKey(kind table.Kind, id string) string {
-	return x.Namespace + "/" + string(kind) + "/" + id
-}
+// memoKey has no namespace, so that an ID's new owner replaces its old one.
+func memoKey(kind table.Kind, id string) string { return string(kind) + "/" + id }
 
 func (x *exchange) recall(kind table.Kind, id string) (object, bool) {
 	if m := x.memoFor(kind); m != nil {
-		return m.Get(x.memoKey(kind, id))
+		if o, ok := m.Get(memoKey(kind, id)); ok && o.namespace == x.Namespace {
+			return o, true
+		}
 	}
 	return object{}, false
 }
@@ -161,6 +166,10 @@ func (x *exchange) remember(kind table.Kind, id string, o object) {
 	if m := x.memoFor(kind); m != nil {
 		// Copies, so that the whole reply is not kept alive.
 		o.maker, o.root = strings.Clone(o.maker), strings.Clone(o.root)
-		m.Put(x.memoKey(kind, id), o)
+		o.namespace, o.subfolder = strings.Clone(o.namespace), artifacts.Subfolder(strings.Clone(string(o.subfolder)))
+		m.Put(memoKey(kind, id), o)
 	}
 }
+
+// forgetExperiment is for one whose ID may be about to change hands.
+func (i *Isolator) forgetExperiment(id string) { i.brief.Put(memoKey(table.Experiment, id), object{}) }

@@ -113,7 +113,11 @@ func (x *exchange) checkValue(ref table.Ref, value *jsontree.Value) error {
 		x.stampUser(value)
 		return nil
 	case table.ArtifactPath:
-		return x.checkArtifactPath(ref, value)
+		return x.files().checkPath(ref, value)
+	case table.StoredVersion:
+		return x.files().checkStoredSource(value.Text())
+	case table.StoredTrace:
+		return x.files().checkTraceLocation(value.Text())
 	case table.RelativePath:
 		return checkRelativePath(value.Text())
 	case table.ChildID:

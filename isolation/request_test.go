@@ -74,7 +74,7 @@ func TestOurFieldsComeBeforeABadOne(t *testing.T) {
 	w.sends(`POST experiments/search {"order_by":[5],"filter":"name = 'x'"}`,
 		"experiments/search {\"filter\":\"tags.`mlflow.namespace` = 'team-a' AND name = 'team-a.x'\",\"order_by\":[5]}")
 	w.sends(`POST experiments/create {"x":1,"tags":[{"key":"k","value":5}],"name":"n"}`,
-		`experiments/create {"name":"team-a.n","tags":[`+ourTag+`,{"key":"k","value":5}],"x":1}`)
+		`experiments/create {"name":"team-a.n","tags":[`+ourTag+`,{"key":"mlgate.folder","value":"mlgate-…"},{"key":"k","value":5}],"x":1}`)
 }
 
 func TestLimitsAreNamed(t *testing.T) {

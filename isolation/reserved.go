@@ -3,6 +3,7 @@ package isolation
 import (
 	"strings"
 
+	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/collation"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
@@ -45,7 +46,7 @@ func guard(why reservation, keys ...string) []guardedTag {
 var (
 	// Every tag that mlgate stores belongs here: the prefix alone is too short to tell a
 	// lookalike from a word such as "ölçü.birim".
-	guardedEverywhere = append(guard(forNamespace, NamespaceTag), guard(forGate, defaultTag, makerTag, adoptedTag)...)
+	guardedEverywhere = append(guard(forNamespace, NamespaceTag), guard(forGate, defaultTag, makerTag, adoptedTag, artifacts.FolderTag)...)
 	// MLflow reads a trace's files from wherever these point.
 	fileTags = guard(forFiles, "mlflow.artifactLocation", "mlflow.trace.archiveLocation")
 

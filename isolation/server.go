@@ -6,11 +6,12 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
-const defaultWorkspace = "default"
+const defaultWorkspace = artifacts.DefaultWorkspace
 
 // serverInfo is the body of the gate's answer to server-info.
 type serverInfo []byte

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
@@ -54,10 +55,10 @@ func (x *exchange) checkSource(value *jsontree.Value) error {
 		if err != nil {
 			return err
 		}
-		if o.standing == owned && isUnder(source, o.root) {
+		if o.standing == owned && artifacts.IsUnder(source, o.root) {
 			return x.requireMaker(o.maker, access.Experiments)
 		}
 	}
 	return refusal.Denied("The source %.200q is not in a run, logged model or registered model of the namespace %q. "+
-		"Log the model there first, or ask an administrator to allow that location.", withoutSecrets(source), x.Namespace)
+		"Log the model there first, or ask an administrator to allow that location.", artifacts.WithoutSecrets(source), x.Namespace)
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -32,7 +33,7 @@ const (
 )
 
 func experiment(id, name, tags string) string {
-	return fmt.Sprintf(`{"experiment_id":%q,"name":%q,"lifecycle_stage":"active","tags":[%s]}`, id, name, tags)
+	return fmt.Sprintf(`{"experiment_id":%q,"name":%q,"artifact_location":"mlflow-artifacts:/%[1]s","lifecycle_stage":"active","tags":[%[3]s]}`, id, name, tags)
 }
 
 // stored is what lookups find, by address. The e2e module has the same tests on real MLflow.
@@ -170,10 +171,12 @@ func (w *world) refuses(request string, status int, words string, header ...stri
 	require.Nil(w.t, w.passed, "%.300s", request)
 }
 
+var randomFolder = regexp.MustCompile(`mlgate-[a-z2-7]{26}`)
+
 // sends checks, byte for byte, what MLflow gets for a request.
 func (w *world) sends(request, want string) {
 	w.t.Helper()
 	reply := w.do(request)
 	require.Equal(w.t, http.StatusOK, reply.Code, "%s: %s", request, reply.Body)
-	require.Equal(w.t, want, strings.TrimPrefix(w.sent, api), request)
+	require.Equal(w.t, want, randomFolder.ReplaceAllString(strings.TrimPrefix(w.sent, api), "mlgate-…"), request)
 }

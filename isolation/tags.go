@@ -69,6 +69,9 @@ func (x *exchange) ownTags(of table.Kind) tagList {
 	if x.cfg.Mode == Tags {
 		tags = append(tags, newTag(NamespaceTag, x.Namespace))
 	}
+	if x.cfg.Mode == Tags && of == table.Experiment {
+		tags = append(tags, newFolderTag())
+	}
 	if x.resource == access.Prompts {
 		tags = append(tags, newTag(promptTag, "true"))
 	}

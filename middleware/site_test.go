@@ -85,7 +85,7 @@ func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.passed = append(s.passed, r)
 	}
 	fmt.Fprint(w, `{"run":{"info":{"run_id":"r1","experiment_id":"1"}},`+
-		`"experiment":{"experiment_id":"1","tags":[{"key":"mlflow.namespace","value":"team-a"}]}}`)
+		`"experiment":{"experiment_id":"1","artifact_location":"mlflow-artifacts:/1","tags":[{"key":"mlflow.namespace","value":"team-a"}]}}`)
 }
 
 // send sends "METHOD address body" as caller, who may be "".

@@ -42,7 +42,7 @@ func stub() http.Handler {
 	}
 	answer("/", "{}")
 	answer(api+"runs/get", `{"run":{"info":{"run_id":"`+stubRun+`","experiment_id":"1"}}}`)
-	answer(api+"experiments/get", `{"experiment":{"experiment_id":"1","tags":[{"key":"mlflow.namespace","value":"team-a"}]}}`)
+	answer(api+"experiments/get", `{"experiment":{"experiment_id":"1","artifact_location":"mlflow-artifacts:/1","tags":[{"key":"mlflow.namespace","value":"team-a"}]}}`)
 	mux.HandleFunc("GET "+stubFile, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Length", fmt.Sprint(gigabyte))
 		_, _ = io.CopyN(w, filler{}, gigabyte)

@@ -148,6 +148,10 @@ func (g generator) value(kind table.Kind, b belongings) any {
 	case table.Location, table.Source:
 		return pick(g, "URI", "mlflow-artifacts:/"+theirs, "mlflow-artifacts:/"+own+"/"+up+theirs, "runs:/"+b[table.Run]+"/file.txt",
 			"models:/"+b[table.LoggedModel], "models:/"+g.spell(b[table.Model])+"/1")
+	case table.StoredVersion:
+		return "1"
+	case table.StoredTrace:
+		return g.value(table.Trace, b)
 	case table.AssessmentName:
 		return pick(g, "name", "k", b[table.Issue])
 	case table.RunUser, table.Scorer, table.OptimizerConfig:

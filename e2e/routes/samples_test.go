@@ -51,7 +51,7 @@ func (s *site) suits(sample sample) bool {
 
 func TestEveryRowAndRefHasASample(t *testing.T) {
 	// These are a caller's own text, or are replaced by the gate and have cases of their own.
-	neverRefused := []table.Kind{table.NewName, table.NewModel, table.RunUser, table.Assessment}
+	neverRefused := []table.Kind{table.NewName, table.NewModel, table.RunUser, table.Assessment, table.StoredVersion}
 	for _, row := range table.Rows() {
 		if row.Class != table.Isolated {
 			continue

@@ -1,5 +1,11 @@
 package table
 
+// The names of the rows that can make an experiment's ID change hands.
+const (
+	CreateExperiment = "POST 2.0/mlflow/experiments/create"
+	DeleteExperiment = "POST 2.0/mlflow/experiments/delete"
+)
+
 var experimentRows = []Row{
 	post("2.0/mlflow/experiments/create").needs(create, experiments).usingDefault().
 		names(newName("name", Experiment), NewRef(Location, "artifact_location").optional(), newTags(Experiment)),

@@ -119,6 +119,10 @@ const (
 	Location Kind = "artifact location"
 	// Source is where a version's files are.
 	Source Kind = "source"
+	// StoredVersion is the number of a version whose stored source MLflow is about to follow.
+	StoredVersion Kind = "version whose source is followed"
+	// StoredTrace is a trace whose stored location MLflow is about to follow.
+	StoredTrace Kind = "trace whose location is followed"
 	// PromptURI is prompts:/name/version or prompts:/name@alias.
 	PromptURI Kind = "prompt URI"
 	// Scorer and OptimizerConfig are JSON in a string that MLflow executes.

@@ -36,7 +36,7 @@ var registryRows = []Row{
 	onModel(post("2.0/mlflow/model-versions/set-tag"), update, setTag(Version)),
 	onModel(del("2.0/mlflow/model-versions/delete-tag"), update, deleteTag("key", Version)),
 	onModel(get("2.0/mlflow/model-versions/get-download-uri"), read).returns(NewRef(Source, "artifact_uri")),
-	onModel(get("/model-versions/get-artifact"), read, relativePath("path")).streamed(),
+	onModel(get("/model-versions/get-artifact"), read, relativePath("path"), NewRef(StoredVersion, "version")).streamed(),
 }
 
 // onModel is a route about the model or prompt in the field "name".

@@ -59,7 +59,7 @@ var traceRows = []Row{
 func theTrace() Ref { return trace("{trace_id}") }
 
 func traceFile(r Row) Row {
-	return r.needs(read, experiments).streamed().names(trace("request_id"), relativePath("path"))
+	return r.needs(read, experiments).streamed().names(trace("request_id"), relativePath("path"), NewRef(StoredTrace, "request_id"))
 }
 
 func writeAssessment(r Row) Row {
