@@ -11,6 +11,7 @@ import (
 	"github.com/justinas/alice"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/namespace"
@@ -91,6 +92,9 @@ func New(cfg Config) (*Gate, error) {
 	})
 	if err := errors.Join(append(errs, err)...); err != nil {
 		return nil, err
+	}
+	for _, overlap := range artifacts.Overlaps(cfg.Isolation.Locations, cfg.Isolation.Mode == isolation.Workspaces) {
+		g.cfg.Logger.Warn("two namespaces can read and change each other's files: give each a location of its own", "locations", overlap)
 	}
 	return g, nil
 }

@@ -42,7 +42,8 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 	default:
 		d.failf("Give --isolation tags, or start MLflow 3.10 or later with --enable-workspaces.", "MLflow runs without workspaces, but the gate isolates by them")
 	}
-	switch serves, err := client.ServesArtifacts(ctx); {
+	serves, err := client.ServesArtifacts(ctx)
+	switch {
 	case err != nil:
 		d.failf("Check MLflow's --artifacts-destination, and its credentials for that store.", "MLflow cannot list its files: %v", err)
 	case serves:
@@ -62,7 +63,7 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 		d.failf("See MLflow's log.", "MLflow cannot list what it holds: %v", err)
 		return
 	}
-	d.checkLocations(objects)
+	d.checkFiles(ctx, client, objects, workspaces, serves)
 	d.checkOwners(withoutEmptyDefault(ctx, client, objects), workspaces)
 }
 
@@ -96,24 +97,11 @@ func (d *doctor) checkRelease(ctx context.Context, client mlflow.Client) {
 	}
 }
 
-func (d *doctor) checkLocations(objects []mlflow.Object) {
-	var direct []string
-	for _, o := range objects {
-		if _, proxied := mlflow.ProxiedFolder(o.Location); o.Kind == mlflow.Experiment && !o.Deleted && !proxied {
-			direct = append(direct, label(o))
-		}
-	}
-	if len(direct) > 0 {
-		d.warnf("Give each team its own rights in that store. For new experiments, start MLflow without --default-artifact-root.",
-			"clients fetch some files from the store themselves, past the gate: %s", sample(direct))
-	}
-}
-
 // withoutEmptyDefault leaves out the experiment that every MLflow starts with, unless it has been used.
 func withoutEmptyDefault(ctx context.Context, client mlflow.Client, objects []mlflow.Object) []mlflow.Object {
-	used, err := client.HasRuns(ctx, "0")
+	run, err := client.SampleRun(ctx, "0")
 	return slices.DeleteFunc(objects, func(o mlflow.Object) bool {
-		return o.Deleted || o.Kind == mlflow.Experiment && o.ID == "0" && !used && err == nil && adopt.Unfinished(o) == ""
+		return o.Deleted || o.Kind == mlflow.Experiment && o.ID == "0" && run.RunID == "" && err == nil && adopt.Unfinished(o) == ""
 	})
 }
 

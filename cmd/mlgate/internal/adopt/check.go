@@ -107,39 +107,3 @@ func (p *planner) askAboutNames(ctx context.Context, c Change) (problem string, 
 	}
 	return "", err
 }
-
-// checkFiles warns of files that the gate will not let the namespace read.
-func (p *planner) checkFiles(ctx context.Context) error {
-	if p.Undo {
-		return nil
-	}
-	experiments, ours := map[string]mlflow.Object{}, map[string]bool{}
-	for _, o := range p.objects {
-		if o.Kind == mlflow.Experiment {
-			experiments[o.ID], ours[o.ID] = o, Owner(o) == p.Namespace
-		}
-	}
-	for _, c := range p.Changes { // Experiments come first.
-		if o := c.Object; o.Kind == mlflow.Experiment {
-			ours[o.ID] = true
-			if folder, proxied := mlflow.ProxiedFolder(o.Location); proxied && folder != o.ID {
-				p.warnf("%s keeps its files in %q, outside its own folder; the gate serves them only under a --location", describe(o), o.Location)
-			}
-		}
-		var outside []string
-		for _, v := range c.Versions {
-			location, err := p.mlflow.Files(ctx, v)
-			if mlflow.Answered(err).Status == http.StatusBadRequest { // Its name is refused, which is a clash.
-				break
-			} else if err != nil {
-				return err
-			}
-			id, _ := mlflow.ProxiedFolder(location)
-			if experiment, known := experiments[id]; known && !ours[id] && !slices.Contains(outside, id) {
-				outside = append(outside, id)
-				p.warnf("%s has files in the %s, and will not load until the namespace has that too", describe(c.Object), describe(experiment))
-			}
-		}
-	}
-	return nil
-}

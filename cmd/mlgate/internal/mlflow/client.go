@@ -24,10 +24,16 @@ const (
 )
 
 // A Client reaches MLflow exactly as the gate's proxy does.
-type Client struct{ proxy *httputil.ReverseProxy }
+type Client struct {
+	proxy     *httputil.ReverseProxy
+	workspace string
+}
 
 // New returns a Client that uses the address, Host and transport of proxy.
-func New(proxy *httputil.ReverseProxy) Client { return Client{proxy} }
+func New(proxy *httputil.ReverseProxy) Client { return Client{proxy: proxy} }
+
+// In returns a Client for one of MLflow's workspaces.
+func (c Client) In(workspace string) Client { return Client{c.proxy, workspace} }
 
 // An Error is a reply of MLflow's that is no success.
 type Error struct {
@@ -83,6 +89,9 @@ func (c Client) exchange(ctx context.Context, method, target string, body fields
 		return nil, err
 	}
 	req.Header.Set("Content-Type", "application/json")
+	if c.workspace != "" {
+		req.Header.Set("X-Mlflow-Workspace", c.workspace)
+	}
 	out := req.Clone(ctx)
 	c.proxy.Rewrite(&httputil.ProxyRequest{In: req, Out: out})
 	resp, err := c.proxy.Transport.RoundTrip(out)
@@ -122,6 +131,17 @@ func (c Client) HasWorkspaces(ctx context.Context) (bool, error) {
 	return info.Enabled, err
 }
 
+// Workspaces returns the names of the server's workspaces.
+func (c Client) Workspaces(ctx context.Context) ([]string, error) {
+	var reply struct{ Workspaces []struct{ Name string } }
+	err := c.get(ctx, api3+"workspaces", nil, &reply)
+	names := make([]string, len(reply.Workspaces))
+	for i, workspace := range reply.Workspaces {
+		names[i] = workspace.Name
+	}
+	return names, err
+}
+
 // Ping makes a call that every version answers, and that needs its database.
 func (c Client) Ping(ctx context.Context) error {
 	return c.get(ctx, api2+"experiments/search", url.Values{"max_results": {"1"}}, &struct{}{})
@@ -129,7 +149,7 @@ func (c Client) Ping(ctx context.Context) error {
 
 // ServesArtifacts reports whether the server relays files to and from its artifact store.
 func (c Client) ServesArtifacts(ctx context.Context) (bool, error) {
-	err := c.get(ctx, "/api/2.0/mlflow-artifacts/artifacts", url.Values{"path": {"0"}}, nil)
+	_, err := c.ListFolder(ctx, "0")
 	if strings.Contains(Answered(err).Message, "--no-serve-artifacts") {
 		return false, nil
 	}
@@ -148,11 +168,4 @@ func (c Client) RegistryIsFiles(ctx context.Context) (bool, error) {
 		}
 	}
 	return false, nil
-}
-
-// HasRuns reports whether an experiment has a run that is not deleted.
-func (c Client) HasRuns(ctx context.Context, experimentID string) (bool, error) {
-	var reply struct{ Runs []json.RawMessage }
-	err := c.call(ctx, http.MethodPost, api2+"runs/search", fields{"experiment_ids": []string{experimentID}, "max_results": 1}, &reply)
-	return len(reply.Runs) > 0, err
 }

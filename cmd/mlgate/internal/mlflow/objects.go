@@ -172,26 +172,3 @@ func (c Client) Named(ctx context.Context, kind Kind, name string) (bool, error)
 	}
 	return err == nil, err
 }
-
-// Files returns where the files of a version are.
-func (c Client) Files(ctx context.Context, version Object) (string, error) {
-	if !strings.HasPrefix(version.Location, "models:") && !strings.HasPrefix(version.Location, "runs:") {
-		return version.Location, nil
-	}
-	var reply struct {
-		URI string `json:"artifact_uri"`
-	}
-	err := c.get(ctx, api2+"model-versions/get-download-uri", url.Values{"name": {version.Name}, "version": {version.ID}}, &reply)
-	return reply.URI, err
-}
-
-// ProxiedFolder returns the first folder of a location whose files MLflow relays. Unless the
-// location was chosen by hand, that is an experiment's ID.
-func ProxiedFolder(location string) (folder string, ok bool) {
-	u, err := url.Parse(location)
-	if err != nil || u.Scheme != "mlflow-artifacts" {
-		return "", false
-	}
-	folder, _, _ = strings.Cut(strings.TrimLeft(u.Path, "/"), "/")
-	return folder, true
-}
