@@ -3,9 +3,11 @@ package isolation
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -89,6 +91,12 @@ func (a answer) saysMissing() bool {
 		return a.code() == "INVALID_PARAMETER_VALUE"
 	}
 	return false
+}
+
+// saysOutOfRange reports that the database could not take an experiment's ID for a 32-bit integer.
+func (a answer) saysOutOfRange(id string) bool {
+	_, err := strconv.ParseInt(id, 10, 32)
+	return a.status == http.StatusBadRequest && errors.Is(err, strconv.ErrRange)
 }
 
 func (a answer) saysTaken() bool { return a.code() == "RESOURCE_ALREADY_EXISTS" }

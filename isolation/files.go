@@ -34,6 +34,7 @@ func (x *exchange) files() files {
 	f := files{x: x}
 	found := map[string]artifacts.Object{}
 	f.Workspace, f.Locations = artifacts.Workspace(x.workspace), x.cfg.Locations[x.Namespace]
+	f.Exclusive = x.cfg.Mode == Workspaces && !x.InCatalog
 	f.Lookup = func(kind table.Kind, id string) (artifacts.Object, error) {
 		key := memoKey(kind, id)
 		if o, ok := found[key]; ok {
@@ -133,9 +134,10 @@ func (f files) route(ref table.Ref, path *jsontree.Value, address artifacts.Addr
 	switch method := f.x.row.Method; {
 	case method == http.MethodDelete && !holder.DeletesOnlyItsOwn(address):
 		f.x.compose = func() (any, error) { return struct{}{}, f.delete(holder, address) }
-	case method == http.MethodPut && address == holder.Folder && holder.Kind == artifacts.InExperiment:
-		// On a disk, such a file would also block the next experiment with this ID.
-		return refusal.Invalid("The artifact path %.200q is an experiment's folder. Add the name of a file.", path.Text())
+	case method == http.MethodPut && holder.NeedsFolderAt(address):
+		return refusal.Invalid("The artifact path %.200q is a folder of an experiment. Add the name of a file.", path.Text())
+	case method != http.MethodDelete && ref.Alters && holder.Vacated:
+		return refusal.Missing("The artifact path %.200q is that of a run or logged model that does not exist. Choose another.", path.Text())
 	case !inURL && holder.MayBeMixed(address):
 		f.x.compose = func() (any, error) {
 			entries, err := f.List(holder, address)

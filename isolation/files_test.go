@@ -71,3 +71,10 @@ func TestSourcesAndLocationsStayInside(t *testing.T) {
 	w.refuses(`POST experiments/create {"name":"n","artifactLocation":"mlflow-artifacts:/2"}`, http.StatusForbidden, "ask an administrator")
 	assert.Equal(t, http.StatusOK, w.do(`POST experiments/create {"name":"n","artifact_location":"s3://bucket/a"}`).Code)
 }
+
+func TestUploadsLeaveRoomForMLflowsFolders(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	for _, path := range []string{"1", "1/", "1/models", "1/traces"} {
+		w.refuses("PUT "+files+"/"+path+" text", http.StatusBadRequest, "Add the name of a file")
+	}
+}

@@ -95,7 +95,7 @@ func (x *exchange) find(ctx context.Context, name table.Kind, id string) (object
 		return object{standing: foreign}, nil
 	}
 	answer, err := x.ask(ctx, kind.lookup(id))
-	if err != nil || answer.saysMissing() {
+	if err != nil || answer.saysMissing() || name == table.Experiment && answer.saysOutOfRange(id) {
 		return object{standing: absent}, err
 	}
 	if err := answer.failure(); err != nil {

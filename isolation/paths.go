@@ -1,8 +1,6 @@
 package isolation
 
 import (
-	"slices"
-
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
@@ -22,7 +20,7 @@ func checkChildID(id string) error {
 }
 
 func (x *exchange) isAllowedLocation(uri string) bool {
-	return slices.ContainsFunc(x.cfg.Locations[x.Namespace], func(prefix string) bool { return artifacts.IsUnder(uri, prefix) })
+	return artifacts.InLocations(uri, x.cfg.Locations[x.Namespace])
 }
 
 func (x *exchange) checkLocation(uri string) error {

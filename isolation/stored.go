@@ -53,25 +53,26 @@ func downloadURICall(name, version string) call {
 func (f files) isRegistered(file artifacts.Address, missing artifacts.Candidate) (bool, error) {
 	holds := func(source artifacts.Address) bool { return missing.Folder.Contains(source) && source.Contains(file) }
 	key := f.x.Namespace + "/" + missing.ID
-	if sources, _ := f.x.orphanSources.Get(key); slices.ContainsFunc(sources, holds) {
-		return true, nil
-	}
-	// A copy's source names only the original, which may have been deleted since.
-	copies := "source_path LIKE '" + modelsScheme + "%/%'"
-	if missing.Kind == table.Run {
-		copies += " AND run_id = '" + missing.ID + "'"
-	}
-	for _, filter := range []string{"source_path LIKE '%" + missing.ID + "%'", copies} {
-		sources, err := f.searchSources(filter)
-		if err != nil {
-			return false, err
+	sources, ok := f.x.orphanSources.Get(key)
+	if !ok {
+		// A copy's source names only the original, which may have been deleted since.
+		copies := "source_path LIKE '" + modelsScheme + "%/%'"
+		if missing.Kind == table.Run {
+			copies += " AND run_id = '" + missing.ID + "'"
 		}
-		if sources = slices.DeleteFunc(sources, func(s artifacts.Address) bool { return !missing.Folder.Contains(s) }); slices.ContainsFunc(sources, holds) {
-			f.x.orphanSources.Put(key, sources)
-			return true, nil
+		for _, filter := range []string{"source_path LIKE '%" + missing.ID + "%'", copies} {
+			found, err := f.searchSources(filter)
+			if err != nil {
+				return false, err
+			}
+			sources = append(sources, slices.DeleteFunc(found, func(s artifacts.Address) bool { return !strings.Contains(s.Path(), missing.ID) })...)
+			if slices.ContainsFunc(sources, holds) {
+				break
+			}
 		}
+		f.x.orphanSources.Put(key, sources)
 	}
-	return false, nil
+	return slices.ContainsFunc(sources, holds), nil
 }
 
 // searchSources returns where the files are of the namespace's versions that match filter.

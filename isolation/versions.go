@@ -46,7 +46,7 @@ func (x *exchange) foreignModels(names map[string]bool, prompts bool) (map[strin
 		filter += " AND " + tagClause(promptTag, "true")
 	}
 	query := url.Values{"filter": {filter}, "max_results": {"1000"}}
-	for len(names) > lookupsAtOnce {
+	for pages := 1; len(names) > pages*lookupsAtOnce; pages++ {
 		page, err := x.ask(x.ctx, call{path: api2 + "registered-models/search", query: query})
 		if err != nil {
 			return nil, err

@@ -155,7 +155,7 @@ func testFirstRelease(t *testing.T, s *site) {
 	elsewhere := s.direct.experimentWith(`,"artifact_location":"s3://elsewhere/a"` + ownedBy(rig.TeamA))
 	run, hash := s.direct.run(experiment), strings.Repeat("0123abcd", 4)
 	paths := []string{run.folder() + "/f", s.direct.loggedModel(experiment).folder() + "/f", s.direct.trace(experiment).folder() + "/f"}
-	for _, loose := range []string{"notes.txt", "2024/1/data.csv", "models/best.pkl", "traces/notes.txt", hash + "/blob", run.id + "/beside", "backup/" + hash + "/artifacts/f"} {
+	for _, loose := range []string{"notes.txt", "2024/1/data.csv", "1700000000000/9500000000000000000/f", "models/best.pkl", "traces/notes.txt", hash + "/blob", run.id + "/beside", "backup/" + hash + "/artifacts/f"} {
 		paths = append(paths, experiment.folder()+"/"+loose)
 	}
 	s.direct.put("old", append(paths, elsewhere.id+"/notes.txt")...)

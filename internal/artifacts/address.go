@@ -1,7 +1,9 @@
 package artifacts
 
 import (
+	"path"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -49,20 +51,32 @@ var uriParts = regexp.MustCompile(`(?s)^([A-Za-z][A-Za-z0-9+.-]*):(?://([^/?#]*)
 
 // URI returns the address of an artifact location or a version's source.
 func (w Workspace) URI(uri string) Address {
-	scheme, host, path := "file", "", uri
+	scheme, host, where := "file", "", uri
 	if m := uriParts.FindStringSubmatch(uri); m != nil {
-		scheme, host, path = strings.ToLower(m[1]), m[2], m[3]
+		scheme, host, where = strings.ToLower(m[1]), m[2], m[3]
 	}
-	_, proxiedPath, viaProxy := strings.Cut(path, proxyRoute)
-	switch {
+	if scheme == "file" && !strings.Contains(where, "%") { // MLflow stores a root such as "../art" as it is.
+		where = path.Clean(where)
+	}
+	switch parts := strings.Split(where, proxyRoute); {
 	case scheme+":/" == ProxiedScheme:
-		return w.Path(path)
-	case viaProxy && (scheme == "http" || scheme == "https"):
-		return w.Path(proxiedPath)
-	case HasDotDot(path), host == "" && !strings.HasPrefix(path, "/"):
+		return w.Path(where)
+	case len(parts) > 1 && (scheme == "http" || scheme == "https"): // MLflow ignores the host.
+		return w.Path(parts[1])
+	case HasDotDot(where):
 		return Address{}
+	case host == "" && !strings.HasPrefix(where, "/"):
+		return Address{scheme + ":", clean(where)}
 	}
-	return Address{scheme + "://" + host, clean(path)}
+	return Address{scheme + "://" + host, clean(where)}
+}
+
+// InLocations reports whether uri lies under one of the prefixes that an operator has allowed.
+func InLocations(uri string, locations []string) bool {
+	return slices.ContainsFunc(locations, func(location string) bool {
+		// What follows a prefix can turn an http URI into one for MLflow's own store.
+		return IsUnder(uri, location) && Workspace("").URI(location).Contains(Workspace("").URI(uri))
+	})
 }
 
 // Proxied reports whether a is in MLflow's own store.

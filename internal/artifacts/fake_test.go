@@ -42,6 +42,8 @@ var objects = map[string]artifacts.Object{
 	ourModel:   {Owned: true, Location: proxied + "2/models/" + ourModel + "/artifacts"},
 	reuseModel: {Owned: true, Location: proxied + "4/models/" + reuseModel + "/artifacts"},
 	"tr-1":     {Owned: true, Location: proxied + "2/traces/tr-1/artifacts"},
+	"local":    {Owned: true, Location: "/srv/../art/9/traces/local/artifacts"},
+	"relative": {Owned: true, Location: "./mlruns/9/traces/relative/artifacts"},
 	"tr-10":    {Owned: true, Location: proxied + "3/traces/tr-10/artifacts"},
 }
 

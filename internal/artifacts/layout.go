@@ -18,7 +18,7 @@ const (
 var (
 	runID         = regexp.MustCompile(`^(?i)[0-9a-f]{32}$`)
 	loggedModelID = regexp.MustCompile(`^(?i)m-[0-9a-f]{32}$`)
-	experimentID  = regexp.MustCompile(`^(0|[1-9][0-9]{0,18})$`)
+	experimentID  = regexp.MustCompile(`^(0|[1-9][0-9]{0,17})$`)
 )
 
 // A Candidate is a folder that is named like an object's.
@@ -27,6 +27,9 @@ type Candidate struct {
 	ID     string
 	Folder Address
 }
+
+// maxCandidates bounds the lookups for one path. No artifact root has nearly so many such folders.
+const maxCandidates = 16
 
 // candidates returns those on the way to a, outermost first.
 func candidates(a Address) []Candidate {
@@ -42,7 +45,7 @@ func candidates(a Address) []Candidate {
 		}
 		parent = name
 	}
-	return found
+	return found[:min(len(found), maxCandidates)]
 }
 
 func kindOf(parent, name string) table.Kind {

@@ -25,15 +25,11 @@ func (h Holder) MayBeMixed(a Address) bool {
 	return (h.Kind == InExperiment || h.Kind == UnderID) && h.Subfolder != Exclusive && leadsToObjects(a, h.Folder)
 }
 
-// maxChecked is the longest listing of an [Unchecked] folder that is filtered, at a lookup
-// for each entry. A longer one can show the IDs of objects that are gone, but opens none.
-const maxChecked = 1000
-
 // List returns the namespace's entries of a folder that h holds.
 func (s Store) List(h Holder, folder Address) ([]Entry, error) {
 	entries, err := s.ReadDir(folder)
-	if err != nil || h.Subfolder == Unchecked && len(entries) > maxChecked {
-		return entries, err
+	if err != nil {
+		return nil, err
 	}
 	var visible []Entry
 	for _, entry := range entries {
@@ -58,8 +54,8 @@ func (s Store) isVisible(a Address, isDir bool) (bool, error) {
 		return h.Kind != Nothing && h.Kind != Orphan && h.Stored(a) == a, err
 	}
 	entries, err := s.ReadDir(a)
-	if err != nil || h.Subfolder == Unchecked && len(entries) > maxChecked {
-		return true, err
+	if err != nil {
+		return false, err
 	}
 	for _, entry := range entries {
 		if ok, err := s.isVisible(a.Join(entry.Name), entry.IsDir); ok || err != nil {

@@ -1,7 +1,6 @@
 package artifacts
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/table"
@@ -24,6 +23,9 @@ type Resolver struct {
 	Workspace Workspace
 	// Locations are the URI prefixes that the operator has given to the namespace.
 	Locations []string
+	// Exclusive reports that whatever is left in the folder of one of the namespace's
+	// experiments is the caller's to see, as it is in a workspace that is no catalog.
+	Exclusive bool
 	Lookup    func(kind table.Kind, id string) (Object, error)
 }
 
@@ -37,6 +39,9 @@ type Holder struct {
 	Subfolder Subfolder
 	// Missing is the object that an [Orphan] was kept for.
 	Missing Candidate
+	// Vacated marks the files of a missing run or logged model in an [Exclusive] folder. None
+	// may be added: a version of another namespace can still point there.
+	Vacated bool
 }
 
 // A HolderKind says how a file is held.
@@ -62,6 +67,13 @@ const (
 // Writable reports whether the namespace may change the file.
 func (h Holder) Writable() bool {
 	return h.Kind == InLocation || h.Kind == InObject || h.Kind == InExperiment
+}
+
+// NeedsFolderAt reports whether a file at a would, on a disk, be in the way of this experiment's
+// objects, and of those of the next with its ID.
+func (h Holder) NeedsFolderAt(a Address) bool {
+	name := strings.ToLower(h.Stored(a).below(h.Folder))
+	return h.Kind == InExperiment && (a == h.Folder || name == modelsFolder || name == tracesFolder)
 }
 
 // Stored returns where the file that a client knows as a is kept.
@@ -102,7 +114,10 @@ func (r Resolver) Resolve(a Address) (Holder, error) {
 	switch {
 	case err != nil:
 		return Holder{}, err
-	case missing.ID == "", holder.Kind != Nothing && (holder.Subfolder == Exclusive || !missing.isIn(holder.Folder)):
+	case missing.ID == "", holder.Kind != Nothing && !missing.isIn(holder.Folder):
+		return holder, nil
+	case holder.Subfolder == Exclusive:
+		holder.Vacated = missing.Kind != table.Trace
 		return holder, nil
 	case !claimable:
 		return Holder{}, nil
@@ -134,38 +149,12 @@ func (r Resolver) experiment(candidates []Candidate) (holder Holder, _ error) {
 			return Holder{}, err
 		case isHere:
 			holder = Holder{Kind: InExperiment, Folder: c.Folder, Maker: o.Maker, Subfolder: o.Subfolder}
+			if r.Exclusive {
+				holder.Subfolder = Exclusive
+			}
 		case o.Owned && o.Subfolder == Unchecked && c.Folder == r.Workspace.Path(c.ID):
 			holder = Holder{Kind: UnderID, Folder: c.Folder, Maker: o.Maker}
 		}
 	}
 	return holder, nil
-}
-
-// MayFollow reports whether MLflow may serve the file at path below a source that is stored
-// with one of the namespace's objects. A source from before mlgate can point anywhere.
-func (r Resolver) MayFollow(source, path string) (bool, error) {
-	if slices.ContainsFunc(r.Locations, func(location string) bool { return IsUnder(source, location) }) {
-		return true, nil
-	}
-	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
-		id, _, _ := strings.Cut(rest, "/")
-		run, err := r.Lookup(table.Run, id)
-		return run.Owned && !HasDotDot(rest), err
-	}
-	root := r.Workspace.URI(source)
-	file := root.Join(path)
-	for _, a := range []Address{root, file} {
-		holder, err := r.Resolve(a)
-		if err != nil || holder.Kind == Nothing || holder.Stored(a) != a || holder.Kind == Orphan && !r.mayClaim(root, holder) {
-			return false, err
-		}
-	}
-	return true, nil
-}
-
-// mayClaim reports whether a source makes an orphan the namespace's.
-func (r Resolver) mayClaim(source Address, orphan Holder) bool {
-	// From a workspace, another's objects look missing too, and MLflow confines only its own store.
-	confined := r.Workspace == "" || source.Proxied() || strings.Contains(source.path, WorkspacesFolder+"/"+string(r.Workspace)+"/")
-	return confined && orphan.Folder.Contains(source)
 }

@@ -2,6 +2,7 @@ package artifacts_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -59,6 +60,8 @@ func TestWhichSourcesAreFollowed(t *testing.T) {
 		{"", "https://host/base/api/2.0/mlflow-artifacts/artifacts/2/" + ourRun + "/artifacts", "f", true},
 		{"", "s3://bucket/6/" + bucketRun + "/artifacts", "f", true},
 		{"", "runs:/" + ourRun + "/model", "f", true},
+		{"", "/srv/../art/9/traces/local/artifacts", "f", true},
+		{"", "./mlruns/9/traces/relative/artifacts", "f", true},
 		{"", "s3://given/a/model", "f", true},
 		{"", proxied + "2", ourRun + "/artifacts/f", true},
 		{"", proxied + "20/models/" + goneModel + "/artifacts", "f", true},
@@ -67,6 +70,10 @@ func TestWhichSourcesAreFollowed(t *testing.T) {
 		{"", proxied + "2", "models/" + goneModel + "/artifacts/f", false},
 		{"", proxied + "2/?", "models/" + goneModel + "/artifacts/f", false},
 		{"", proxied + "4", "notes", false},
+		{"", proxied + "2", "file:models/" + goneModel + "/artifacts/f", false},
+		{"", proxied + "2", "%20models/" + goneModel + "/artifacts/f", false},
+		{"", "http://h/api/2.0/mlflow-artifacts/artifacts/2/api/2.0/mlflow-artifacts/artifacts/", "models/" + goneModel + "/artifacts/f", false},
+		{"", "/srv/../art/9/traces/local/artifacts/../..", "f", false},
 		{"", proxied, "2/" + ourRun + "/artifacts/f", false},
 		{"", proxied + "20?/2", "f", false},
 		{"", proxied + "20/" + theirRun + "/artifacts", "f", false},
@@ -109,4 +116,40 @@ func TestOverlappingLocations(t *testing.T) {
 	}
 	assert.Equal(t, []string{"s3://b/x of a and s3://b/x/y/ of b", proxied + "same of a and " + proxied + "same/ of b"}, artifacts.Overlaps(locations, false))
 	assert.Equal(t, []string{"s3://b/x of a and s3://b/x/y/ of b"}, artifacts.Overlaps(locations, true))
+}
+
+func TestALocationOpensOnlyWhatLiesUnderIt(t *testing.T) {
+	const route = "/api/2.0/mlflow-artifacts/artifacts/"
+	locations := []string{"https://models/a", "https://gate" + route + "extra", proxied + "extra"}
+	for uri, want := range map[string]bool{
+		"https://models/a/m": true, "https://gate" + route + "extra/m": true, proxied + "extra/m": true,
+		"https://models/a" + route + "20": false, "https://models/ab": false, proxied + "extra/../20": false,
+	} {
+		assert.Equal(t, want, artifacts.InLocations(uri, locations), uri)
+		got, err := artifacts.Resolver{Locations: locations, Lookup: newResolver().Lookup}.MayFollow(uri, "f")
+		require.NoError(t, err)
+		assert.Equal(t, want, got, uri)
+	}
+}
+
+// An older version may still point at the folder of a run that is gone.
+func TestWhereNoFileCanBeUploaded(t *testing.T) {
+	for path, want := range map[string]bool{
+		"3/f": true, "3/models/best.pkl": true, "3/" + goneRun + "/blob": true, "3/traces/deleted/artifacts/f": true, "4/models": true,
+		"3": false, "3/models": false, "3/traces": false, "4": false,
+		"3/" + goneRun + "/artifacts/f": false, "3/models/" + goneModel + "/artifacts/f": false,
+	} {
+		holder, err := newResolver().Resolve(noWorkspace.Path(path))
+		require.NoError(t, err)
+		require.True(t, holder.Writable(), path)
+		assert.Equal(t, want, !holder.Vacated && !holder.NeedsFolderAt(noWorkspace.Path(path)), path)
+	}
+}
+
+func TestOnePathCostsFewLookups(t *testing.T) {
+	r, lookups := newResolver(), 0
+	r.Lookup = func(table.Kind, string) (artifacts.Object, error) { lookups++; return artifacts.Object{}, nil }
+	_, err := r.Resolve(noWorkspace.Path(strings.Repeat("1/", 1000)))
+	require.NoError(t, err)
+	assert.Equal(t, 16, lookups)
 }
