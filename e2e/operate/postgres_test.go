@@ -8,4 +8,6 @@ import (
 	"github.com/mlgate/mlgate/e2e/rig"
 )
 
-func TestAdoptOnPostgres(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{Database: rig.PostgreSQL})) }
+func TestAdoptOnPostgres(t *testing.T) {
+	testAdopt(t, ownMLflow(t, rig.MLflowConfig{Database: rig.PostgreSQL}))
+}

@@ -30,7 +30,7 @@ def spellings(weight: bytes, tokens: dict[bytes, set[str]]) -> Iterator[str]:
 
 def equalities(db: sa.Connection, collation: str) -> Iterator[tuple[str, str]]:
     weight = f"WEIGHT_STRING(t COLLATE {collation} LEVEL 1)"
-    weights = {t: w for t, w in db.execute(sa.text(f"SELECT t, {weight} FROM short_texts"))}
+    weights = dict(db.execute(sa.text(f"SELECT t, {weight} FROM short_texts")).all())
     # A collation may read a pair as one letter, as Danish does "aa".
     contractions = [p for p in PAIRS if weights[p] != weights[p[0]] + weights[p[1]]]
     tokens: dict[bytes, set[str]] = {}
@@ -39,7 +39,7 @@ def equalities(db: sa.Connection, collation: str) -> Iterator[tuple[str, str]]:
     starts = ", ".join(f"x'{w[:2].hex()}'" for w in [b"", *tokens])
     query = f"SELECT t, {weight} FROM code_points WHERE LEFT({weight}, 2) IN ({starts})"
     candidates = {t: weights[t] for t in contractions + ACCENTED}
-    candidates.update({t: w for t, w in db.execute(sa.text(query))})
+    candidates.update(db.execute(sa.text(query)).all())
     for text, w in candidates.items():
         for plain in spellings(w, tokens):
             yield text, plain
