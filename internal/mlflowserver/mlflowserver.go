@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -43,6 +44,7 @@ type Config struct {
 	Version    Version
 	Workspaces bool
 	// Jobs starts MLflow's job workers, which are several more copies of MLflow in memory.
+	// They run in the environment of [InstallJobs], so Version must be [Latest].
 	Jobs bool
 	// StoreURI is the database. Empty means a new SQLite file.
 	StoreURI string
@@ -73,9 +75,25 @@ func Install(ctx context.Context, version Version, progress io.Writer) (pyenv.En
 	return pyenv.Install(ctx, "mlflow-"+string(cmp.Or(version, Latest)), progress)
 }
 
+// InstallJobs is [Install] for [Latest] with the libraries that its jobs import.
+func InstallJobs(ctx context.Context, progress io.Writer) (pyenv.Env, error) {
+	return pyenv.Install(ctx, "mlflow-"+string(Latest)+"-jobs", progress)
+}
+
+func (cfg Config) install(ctx context.Context) (pyenv.Env, error) {
+	progress := cmp.Or[io.Writer](cfg.Progress, os.Stderr)
+	switch {
+	case !cfg.Jobs:
+		return Install(ctx, cfg.Version, progress)
+	case cmp.Or(cfg.Version, Latest) != Latest:
+		return pyenv.Env{}, fmt.Errorf("job workers need MLflow %s, not %s", Latest, cfg.Version)
+	}
+	return InstallJobs(ctx, progress)
+}
+
 // Start returns a server with no data, once it answers. The context bounds only the start.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
-	python, err := Install(ctx, cfg.Version, cmp.Or[io.Writer](cfg.Progress, os.Stderr))
+	python, err := cfg.install(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -140,6 +158,10 @@ func (s *Server) launch(ctx context.Context, cfg Config) error {
 	cmd.Args = append(cmd.Args, cfg.Flags...)
 	cmd.Dir = s.Dir
 	cmd.Env = append(cmd.Env, "TMPDIR="+s.Dir, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION="+strconv.FormatBool(cfg.Jobs))
+	if cfg.Jobs {
+		// By default litellm downloads its price list, and dspy keeps a cache in the home folder.
+		cmd.Env = append(cmd.Env, "LITELLM_LOCAL_MODEL_COST_MAP=True", "DSPY_CACHEDIR="+filepath.Join(s.Dir, "dspy"))
+	}
 	cmd.Env = append(cmd.Env, cfg.Env...)
 	if s.Process, err = process.Start(cmd); err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/internal/mlflowserver"
 	"github.com/mlgate/mlgate/internal/pyenv"
 )
 
@@ -29,6 +30,7 @@ var parts = map[string]installer{
 	"mlflow2":                   mlflow(rig.MLflow2),
 	"mlflow3":                   mlflow(rig.MLflow3),
 	"mlflow3-before-workspaces": mlflow(rig.MLflow3BeforeWorkspaces),
+	"mlflow3-jobs":              mlflowJobs,
 	"oauth2-proxy":              rig.OAuth2ProxyBinary,
 	"postgres":                  rig.PostgresBinary,
 	"python-tools":              pythonTools,
@@ -42,6 +44,11 @@ func mlflow(version rig.MLflowVersion) installer {
 		python, err := rig.MLflowPython(ctx, version)
 		return python.Dir, err
 	}
+}
+
+func mlflowJobs(ctx context.Context) (string, error) {
+	python, err := mlflowserver.InstallJobs(ctx, os.Stderr)
+	return python.Dir, err
 }
 
 func pythonTools(ctx context.Context) (string, error) {
