@@ -150,7 +150,7 @@ func TestModelURIs(t *testing.T) {
 		"bedrock:/arn:aws:bedrock:a.test/:1:m":  forbidden,
 		"gemini:/m?key=":                        invalid,
 		"gemini:/%2e%2e/files":                  invalid,
-		" gateway:/e":                           invalid,
+		"gateway :/e":                           invalid,
 		"huggingface/https://a.test/v1/chat:/m": invalid,
 	} {
 		got := http.StatusOK
