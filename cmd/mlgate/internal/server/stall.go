@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"io"
 	"net/http"
 	"sync"
@@ -78,7 +79,7 @@ func (d *deadlines) afterRead(err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stall = time.Time{}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		d.bodyEnded = true
 	} else if err != nil {
 		d.handler = time.Now() // The server need not wait for more, unless the handler extends this.
