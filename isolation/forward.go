@@ -30,6 +30,9 @@ func (x *exchange) forward(w http.ResponseWriter, out *http.Request, edit func(*
 	case status == http.StatusBadGateway && err != nil, status == http.StatusGatewayTimeout && err != nil:
 		return mlflowUnavailable(fmt.Errorf("the proxy answered %d", status))
 	case status >= http.StatusBadRequest:
+		if err := x.renameConflict(parsed.Get("message").Text()); err != nil {
+			return err
+		}
 		if text := parsed.Get("message"); text.Kind() == jsontree.String {
 			text.SetText(x.translateText(text.Text()))
 		} else if text := parsed.Get("detail"); text.Kind() == jsontree.String {

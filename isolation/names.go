@@ -56,16 +56,20 @@ func (x *exchange) checkNewModel(name *jsontree.Value) error {
 	if updates {
 		var o object
 		if o, err = x.find(x.ctx, table.Model, name.Text()); o.standing == owned {
-			return &refusal.Error{
-				Status: http.StatusBadRequest, Code: "RESOURCE_ALREADY_EXISTS",
-				Message: "Registered Model (name=" + x.subject + ") already exists.",
-			}
+			return modelExists(x.subject)
 		}
 	}
 	if err != nil {
 		return err
 	}
 	return x.require(access.Create, x.resource)
+}
+
+func modelExists(name string) error {
+	return &refusal.Error{
+		Status: http.StatusBadRequest, Code: "RESOURCE_ALREADY_EXISTS",
+		Message: "Registered Model (name=" + name + ") already exists.",
+	}
 }
 
 // registryName takes apart scheme:/name/version and scheme:/name@alias as MLflow does.
@@ -145,8 +149,11 @@ func (x *exchange) showVersionNames(list string) string {
 
 // translator returns a function that makes MLflow's messages speak of what the client sent.
 func (x *exchange) translator() func(string) string {
-	// Only where a word starts: the client's own name may begin like the prefix, too.
-	stored := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|[^\w.-])` + regexp.QuoteMeta(x.prefix)) })
+	// Only where a word starts: the client's own name may begin like the prefix, too. MySQL
+	// quotes a duplicate key as its columns joined by hyphens, of which the first is the workspace.
+	stored := sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(^|[^\w.-]|Duplicate entry '` + defaultWorkspace + `-)` + regexp.QuoteMeta(x.prefix))
+	})
 	originals := strings.NewReplacer(x.originals...)
 	return func(text string) string {
 		if x.prefix != "" && strings.Contains(text, x.prefix) {

@@ -32,6 +32,23 @@ func TestRepliesShowTheNamesThatUsersKnow(t *testing.T) {
 		w.do(`POST registered-models/create {"name":"team-a.x"}`).Body.String())
 }
 
+func TestMySQLReportsATakenNameAsOtherDatabasesDo(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	const duplicate = `{"message":"(1062, \"Duplicate entry 'default-%steam-a.x' for key 'PRIMARY'\")"}`
+	w.reply = replyWith(http.StatusBadRequest, fmt.Sprintf(duplicate, "team-a."))
+	assert.JSONEq(t, fmt.Sprintf(duplicate, ""), w.do(`POST registered-models/create {"name":"team-a.x"}`).Body.String())
+
+	const rename = `POST registered-models/rename {"name":"churn","new_name":"team-a.x"}`
+	w.reply = replyWith(http.StatusServiceUnavailable, `{"message":"(pymysql.err.OperationalError) (1761, \"Foreign key constraint\")"}`)
+	got := w.do(rename)
+	assert.Equal(t, http.StatusBadRequest, got.Code)
+	assert.Contains(t, got.Body.String(), "RESOURCE_ALREADY_EXISTS")
+	assert.Contains(t, got.Body.String(), "(name=team-a.x)")
+
+	w.reply = replyWith(http.StatusServiceUnavailable, `{"message":"(pymysql.err.OperationalError) (2013, \"Lost connection\")"}`)
+	assert.Equal(t, http.StatusServiceUnavailable, w.do(rename).Code)
+}
+
 func TestAReplyFromOutsideTheNamespaceIsWithheld(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	for request, body := range map[string]string{
