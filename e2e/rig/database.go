@@ -23,6 +23,18 @@ const (
 	MariaDBUnicode Database = "utf8mb4_unicode_520_ci"
 )
 
+func (d Database) String() string {
+	switch d {
+	case SQLite:
+		return "SQLite"
+	case MariaDB:
+		return "MariaDB"
+	case MariaDBUnicode:
+		return "MariaDBUnicode"
+	}
+	return string(d)
+}
+
 // A databaseServer is a running database on loopback.
 type databaseServer struct {
 	// uri names its empty database in SQLAlchemy's form.
@@ -30,6 +42,8 @@ type databaseServer struct {
 	dir     string
 	process *process.Process
 	stop    func()
+	// revision is for [MLflow.DatabaseRevision].
+	revision func(context.Context) (uint64, error)
 }
 
 // launchDatabase starts a server with no data. The context bounds only the start.

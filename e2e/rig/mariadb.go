@@ -46,12 +46,24 @@ func (s *databaseServer) startMariaDB(ctx context.Context, collation string) err
 	if err != nil {
 		return err
 	}
-	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/mlflow"
+	// Some of MLflow's queries fail unless the connection has the collation of the tables.
+	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/mlflow?collation=" + collation
 	s.process, err = process.Start(command(binary,
-		"--bind-address=127.0.0.1", "--port="+port, "--socket="+filepath.Join(s.dir, "socket"), "--init-file="+initFile))
+		"--bind-address=127.0.0.1", "--port="+port, "--socket="+filepath.Join(s.dir, "socket"), "--init-file="+initFile,
+		"--log-bin=changes", "--binlog-format=ROW"))
 	if err != nil {
 		return err
 	}
 	s.stop = s.process.Kill // It ignores an interrupt.
+	s.revision = s.binaryLogSize
 	return s.process.Await(ctx, func() bool { return strings.Contains(s.process.Output(), "ready for connections") })
+}
+
+// binaryLogSize returns a number that grows with each changed row, before its commit returns.
+func (s *databaseServer) binaryLogSize(context.Context) (uint64, error) {
+	info, err := os.Stat(filepath.Join(s.dir, "data", "changes.000001")) // The next begins after a gigabyte.
+	if err != nil {
+		return 0, err
+	}
+	return uint64(info.Size()), nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -37,6 +38,15 @@ type MLflowConfig struct {
 	Flags []string
 	// Env holds further variables, as "NAME=value".
 	Env []string
+}
+
+// String names the configuration in a form that suits a subtest, such as "3.18.2-SQLite-tags".
+func (c MLflowConfig) String() string {
+	mode := "tags"
+	if c.Workspaces {
+		mode = "workspaces"
+	}
+	return fmt.Sprintf("%s-%s-%s", cmp.Or(c.Version, MLflow3), c.Database, mode)
 }
 
 // An MLflow is a running stock MLflow server on loopback.
@@ -96,8 +106,9 @@ func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) 
 
 // GC runs "mlflow gc" as docs/operating.md says to, with further arguments.
 func (m *MLflow) GC(ctx context.Context, args ...string) error {
-	cmd := m.Python.Command("mlflow", append([]string{"gc", "--backend-store-uri", m.StoreURI, "--tracking-uri", m.URL}, args...)...)
+	cmd := m.Python.Command("mlflow", append([]string{"gc", "--backend-store-uri", m.StoreURI}, args...)...)
 	cmd.Dir = m.Dir
+	cmd.Env = append(cmd.Env, "MLFLOW_TRACKING_URI="+m.URL) // MLflow 2 has no flag for it.
 	if m.Bucket != nil {
 		cmd.Env = append(cmd.Env, m.Bucket.Env()...)
 	}

@@ -4,8 +4,11 @@ import (
 	"context"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/mlgate/mlgate/internal/process"
 )
@@ -43,10 +46,33 @@ func (s *databaseServer) startPostgres(ctx context.Context) error {
 		return err
 	}
 	s.uri = "postgresql+psycopg2://mlflow@127.0.0.1:" + port + "/postgres"
-	s.process, err = process.Start(command(binary, "-h", "127.0.0.1", "-p", port, "-k", "", "-c", "fsync=off"))
+	s.process, err = process.Start(command(binary, "-h", "127.0.0.1", "-p", port, "-k", "", "-c", "fsync=off",
+		"-c", "track_commit_timestamp=on", "-c", "autovacuum=off")) // Both are for lastCommit.
 	if err != nil {
 		return err
 	}
-	s.stop = s.process.Stop // Killed, it would leave its shared memory behind.
-	return s.process.Await(ctx, func() bool { return strings.Contains(s.process.Output(), "ready to accept connections") })
+	err = s.process.Await(ctx, func() bool { return strings.Contains(s.process.Output(), "ready to accept connections") })
+	if err != nil {
+		return err
+	}
+	conn, err := pgconn.Connect(ctx, "postgresql://mlflow@127.0.0.1:"+port+"/postgres?sslmode=disable")
+	if err != nil {
+		s.process.Stop()
+		return err
+	}
+	s.revision = func(ctx context.Context) (uint64, error) { return lastCommit(ctx, conn) }
+	s.stop = func() {
+		_ = conn.Close(context.Background()) // Stopping the server ends it too.
+		s.process.Stop()                     // Killed, it would leave its shared memory behind.
+	}
+	return nil
+}
+
+// lastCommit returns the ID of the last transaction that committed. One that only reads has no ID.
+func lastCommit(ctx context.Context, conn *pgconn.PgConn) (uint64, error) {
+	results, err := conn.Exec(ctx, "SELECT xid FROM pg_last_committed_xact()").ReadAll()
+	if err != nil {
+		return 0, err
+	}
+	return strconv.ParseUint(string(results[0].Rows[0][0]), 10, 64)
 }
