@@ -14,7 +14,7 @@ test: install unit lint python e2e
 
 test-all: install unit lint python
 	$(INSTALL) $(SLOW_PARTS) >/dev/null
-	$(E2E) -timeout=90m -tags=slow ./...
+	$(E2E) -timeout=120m -tags=slow ./...
 
 bench:
 	go -C e2e run ./bench

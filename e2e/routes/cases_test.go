@@ -58,13 +58,15 @@ func checksCanFail(t *testing.T, s *site) {
 	}
 	assert.Contains(t, s.theirs.revealedBy(direct("GET 2.0/mlflow/runs/get", `{"run_id":"<run>"}`)), s.theirs.mark())
 	assert.Contains(t, s.theirs.revealedBy(direct("GET 2.0/mlflow-artifacts/artifacts", `{"path":"<experiment>"}`)), s.theirs.thing(t, "run"))
-	for row, fields := range map[string]string{
-		"POST 2.0/mlflow/runs/set-tag": `{"run_id":"<run>","key":"<name>","value":"v"}`,
-		putFile:                        `{"{artifact_path}":"<runFolder>/<name>","body":"b"}`,
+	for _, change := range []step{
+		{"POST 2.0/mlflow/runs/set-tag", `{"run_id":"<run>","key":"new","value":"a row is inserted"}`},
+		{"POST 2.0/mlflow/runs/set-tag", `{"run_id":"<run>","key":"new","value":"it is then updated"}`},
+		{"POST 2.0/mlflow/runs/delete-tag", `{"run_id":"<run>","key":"new"}`},
+		{putFile, `{"{artifact_path}":"<runFolder>/<name>","body":"b"}`},
 	} {
 		before := s.state(t)
-		direct(row, fields)
-		assert.NotEqual(t, before, s.state(t), row)
+		direct(change.row, change.fields)
+		assert.NotEqual(t, before, s.state(t), change)
 	}
 }
 

@@ -22,6 +22,7 @@ var twins = []string{"/api/", "/ajax-api/"}
 func TestNothingCrosses(t *testing.T) {
 	for _, setup := range setups {
 		t.Run(setup.name, func(t *testing.T) {
+			t.Parallel()
 			s := startSite(t, setup)
 			// Both teams get one of everything first, so that each list has something to give away.
 			for _, kind := range slices.Sorted(maps.Keys(things)) {
@@ -35,7 +36,9 @@ func TestNothingCrosses(t *testing.T) {
 				name := strings.ReplaceAll(row.Name(), "/", ".")
 				switch {
 				case row.Closed(s.workspaces) != nil:
-					t.Run(name, func(t *testing.T) { s.checkClosed(t, row) })
+					if !s.repeats() {
+						t.Run(name, func(t *testing.T) { s.checkClosed(t, row) })
+					}
 				case row.Class == table.Isolated && s.has(row.Name()):
 					t.Run(name, func(t *testing.T) { s.checkRow(t, row) })
 				}
@@ -50,6 +53,14 @@ func TestNothingCrosses(t *testing.T) {
 }
 
 func (s *site) has(rowName string) bool { return len(s.surface.prefixes(rowName)) > 0 }
+
+func (s *site) prefixesToTry(row *table.Row) []string {
+	prefixes := s.surface.prefixes(row.Name())
+	if s.repeats() {
+		return prefixes[:1]
+	}
+	return prefixes
+}
 
 func (s *site) checkClosed(t *testing.T, row *table.Row) {
 	var params []string
@@ -81,7 +92,7 @@ func (s *site) checkRow(t *testing.T, row *table.Row) {
 		r := s.ours.request(t, row.Name(), f.with(nil))
 		s.checkRights(t, r)
 		s.checkSwaps(t, r, f)
-		for i, prefix := range s.surface.prefixes(row.Name()) {
+		for i, prefix := range s.prefixesToTry(row) {
 			if r.prefix = prefix; i > 0 { // The first may have used something up.
 				r.fields = s.ours.fill(t, sample.fields)
 			}
@@ -105,6 +116,9 @@ func (s *site) checkRights(t *testing.T, r request) {
 	if !r.row.Writes() { // This also proves that the row is right to call it a read.
 		got := s.unchangedBy(t, r)
 		assert.Truef(t, got.succeeded(), "%v\ngot %v", r, got)
+	}
+	if s.repeats() {
+		return
 	}
 	for _, r.prefix = range twins {
 		if r.account = rig.Viewer; r.row.Writes() {
@@ -148,7 +162,7 @@ func (s *site) checkSwap(t *testing.T, r request, f form, swaps map[int]string) 
 	t.Helper()
 	r.fields = f.with(swaps)
 	var first reply
-	for i, prefix := range s.surface.prefixes(r.row.Name()) {
+	for i, prefix := range s.prefixesToTry(r.row) {
 		r.prefix = prefix
 		got := s.unchangedBy(t, r)
 		assert.Emptyf(t, s.theirs.revealedBy(r, got), "%v\ngot %v", r, got)

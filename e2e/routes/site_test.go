@@ -1,12 +1,8 @@
 package routes
 
 import (
-	"errors"
 	"fmt"
-	"hash/maphash"
-	"io/fs"
 	"net/http"
-	"os"
 	"path/filepath"
 	"sync"
 	"testing"
@@ -22,13 +18,18 @@ type setup struct {
 	name       string
 	version    rig.MLflowVersion
 	workspaces bool
+	database   rig.Database
 }
 
 var setups = []setup{
-	{"tags", rig.MLflow3, false},
-	{"workspaces", rig.MLflow3, true},
-	{"MLflow 2", rig.MLflow2, false},
+	{"tags", rig.MLflow3, false, rig.SQLite},
+	{"workspaces", rig.MLflow3, true, rig.SQLite},
+	{"MLflow 2", rig.MLflow2, false, rig.SQLite},
 }
+
+// repeats reports whether the setup repeats one on SQLite. It then leaves out what cannot depend
+// on the database: requests that never reach MLflow, and the second URL of each route.
+func (s setup) repeats() bool { return s.database != rig.SQLite }
 
 // A site is a real MLflow behind the real gate, used by two teams.
 type site struct {
@@ -54,7 +55,7 @@ func startSite(t *testing.T, setup setup) *site {
 	testdata, err := filepath.Abs("testdata")
 	require.NoError(t, err)
 	s.mlflow = rig.StartMLflow(t, rig.MLflowConfig{
-		Version: setup.version, Workspaces: setup.workspaces, S3: true,
+		Version: setup.version, Workspaces: setup.workspaces, Database: setup.database, S3: true,
 		Env: []string{
 			"PYTHONPATH=" + testdata, "PYTHONDONTWRITEBYTECODE=1",
 			// The provider is on loopback, and MLflow must ask nobody else about models.
@@ -99,25 +100,14 @@ func (s *site) takeCalls() []string {
 	return calls
 }
 
-var seed = maphash.MakeSeed()
-
-// state returns a digest of MLflow's database and files. SQLite writes to its files only
-// when a row changes.
-func (s *site) state(t *testing.T) uint64 {
+// state returns text that changes when a row of MLflow's database or a file does.
+func (s *site) state(t *testing.T) string {
 	t.Helper()
-	digest := &maphash.Hash{}
-	digest.SetSeed(seed)
-	for _, name := range []string{"mlflow.db", "mlflow.db-wal"} {
-		data, err := os.ReadFile(filepath.Join(s.mlflow.Dir, name))
-		if name == "mlflow.db" || !errors.Is(err, fs.ErrNotExist) {
-			require.NoError(t, err)
-		}
-		digest.Write(data)
-	}
+	revision, err := s.mlflow.DatabaseRevision(t.Context())
+	require.NoError(t, err)
 	files, err := s.mlflow.Bucket.Files()
 	require.NoError(t, err)
-	fmt.Fprint(digest, s.mlflow.Bucket.Writes(), files)
-	return digest.Sum64()
+	return fmt.Sprint(revision, s.mlflow.Bucket.Writes(), files)
 }
 
 // unchangedBy sends r, and fails the test if that changes anything.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"regexp"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -53,11 +54,15 @@ func (s *surface) prefixes(rowName string) []string {
 	return prefixes
 }
 
-// No test of this package is parallel.
-var surfaces = map[rig.MLflowVersion]*surface{}
+var (
+	surfacesMu sync.Mutex
+	surfaces   = map[rig.MLflowVersion]*surface{}
+)
 
 func surfaceOf(t *testing.T, version rig.MLflowVersion) *surface {
 	t.Helper()
+	surfacesMu.Lock()
+	defer surfacesMu.Unlock()
 	if surfaces[version] == nil {
 		python, err := rig.MLflowPython(t.Context(), version)
 		require.NoError(t, err)

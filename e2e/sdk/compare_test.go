@@ -24,7 +24,7 @@ type step struct {
 func (s *server) testSameAsBare(t *testing.T) {
 	want := bareSteps(t, s.config)
 	require.NotEmpty(t, want)
-	differences := statedDifferences(s.mlflow.Version)
+	differences := statedDifferences(s.config)
 	for i, step := range want {
 		// Otherwise a broken script would fail alike on both sides, and pass.
 		require.False(t, step.Unexpected, "on a bare MLflow, %s: %v", step.Step, step.Result)

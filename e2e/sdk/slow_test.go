@@ -15,8 +15,12 @@ func TestMLflow3BeforeWorkspaces(t *testing.T) {
 	t.Run("the client package picks the namespace", s.testClientNamespace)
 }
 
-func TestMLflow3OnPostgres(t *testing.T) {
+func TestOnDatabaseServers(t *testing.T) {
 	t.Parallel()
-	s := startServer(t, rig.MLflowConfig{Database: rig.PostgreSQL})
-	t.Run("behaves as a private server", s.testSameAsBare)
+	for _, config := range rig.DatabaseMatrix() {
+		t.Run(config.String(), func(t *testing.T) {
+			t.Parallel()
+			startServer(t, config).testSameAsBare(t)
+		})
+	}
 }

@@ -127,7 +127,9 @@ class Transcript:
         text = text.replace(os.environ["MLFLOW_TRACKING_URI"], "<server>")
         text = re.sub(r"port=\d+", "port=<server>", text)
         # Errors quote SQL, whose parameters include the workspace and an experiment's ID.
-        text = re.sub(r"'(default|team-a|team-b)'(?=, )", "<workspace>", text)
+        text = re.sub(r"'(default|team-a|team-b)'(?=, |})", "<workspace>", text)
+        # So does the duplicate key that MySQL or PostgreSQL quotes.
+        text = re.sub(r"(entry '|name\)=\()(default|team-a|team-b)(?=-|, )", r"\1<workspace>", text)
         text = re.sub(r"(\d{13}, )(\d{1,4})\)\]", lambda m: m[1] + self._experiment(m[2]), text)
         text = re.sub(r"(artifacts:?/)workspaces/[a-z-]+/", r"\1", text)
         for object_id, label in self._labels.items():
