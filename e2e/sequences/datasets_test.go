@@ -1,0 +1,29 @@
+package sequences
+
+import "github.com/stretchr/testify/assert"
+
+func (m *team) createDataset() bool {
+	e := pick(m.world, m.experiments, (*experiment).isActive)
+	id := m.must(post(api3+"datasets/create", fields{
+		"name": oneOf(m.world, names...), "experiment_ids": list(e.id), "tags": fields{"by": m.marker}.String(),
+	})).at("dataset.dataset_id").String()
+	m.addSecret(id)
+	m.datasets = append(m.datasets, &dataset{id: id})
+	m.must(m.addRecord(id))
+	assert.Contains(m.t, m.must(get(api3+"datasets/"+id+"/records")).body, m.marker)
+	return true
+}
+
+func (m *team) addRecord(datasetID string) request {
+	return post(api3+"datasets/"+datasetID+"/records", fields{"records": "[" + fields{"inputs": fields{"q": m.marker}}.String() + "]"})
+}
+
+func (m *team) deleteDataset() bool {
+	d := pick(m.world, m.datasets, (*dataset).isActive)
+	if d == nil {
+		return false
+	}
+	m.must(del(api3+"datasets/"+d.id, fields{}))
+	d.state = gone
+	return true
+}
