@@ -103,8 +103,8 @@ func locationProblem(prefix string) string {
 	return ""
 }
 
-// settled returns a copy of c with the defaults filled in, that later edits to c do not reach.
-func (c Config) settled() Config {
+// withDefaults returns a copy of c with the defaults filled in, that later edits to c do not reach.
+func (c Config) withDefaults() Config {
 	c.Mode = cmp.Or(c.Mode, Tags)
 	c.MaxBodyBytes = cmp.Or(c.MaxBodyBytes, 64<<20)
 	c.Timeout = cmp.Or(c.Timeout, 2*time.Minute)

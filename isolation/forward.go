@@ -14,34 +14,34 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// forward sends out to MLflow. A successful reply streams to w, unless there is an edit
+// A forwarding says what to do with the response to a forwarded request.
+type forwarding struct {
+	row *table.Row
+	// edit gets the body of a success, and editError that of an error. Either may be nil.
+	edit, editError func(*jsontree.Value) error
+}
+
+// forward sends out to MLflow. A successful response streams to w, unless there is an edit
 // to make to it. An error is always held, since it may quote stored names.
-func (x *exchange) forward(w http.ResponseWriter, out *http.Request, edit func(*jsontree.Value) error) error {
-	reply := newHeldReply()
-	if edit == nil {
-		reply.passTo, reply.isolated = w, x.row.Class == table.Isolated
+func (c client) forward(w http.ResponseWriter, out *http.Request, f forwarding) error {
+	held := newHeldResponse()
+	if f.edit == nil {
+		held.passTo, held.isolated = w, f.row.Class == table.Isolated
 	}
-	if err := reply.receive(x.mlflow, out); err != nil || reply.passing {
+	if err := held.receive(c.mlflow, out); err != nil || held.passing {
 		return err
 	}
-	status, body := reply.finalStatus(), reply.body.String()
-	parsed, err := jsontree.ParseReply(body)
+	status, body, edit := held.finalStatus(), held.body.String(), f.edit
+	parsed, err := jsontree.ParseResponse(body)
 	switch {
 	case status == http.StatusBadGateway && err != nil, status == http.StatusGatewayTimeout && err != nil:
-		return mlflowUnavailable(fmt.Errorf("the proxy answered %d", status))
+		return mlflowUnavailable(fmt.Errorf("the proxy returned %d", status))
 	case status >= http.StatusBadRequest:
-		if err := x.renameConflict(parsed.Get("message").Text()); err != nil {
-			return err
-		}
-		if text := parsed.Get("message"); text.Kind() == jsontree.String {
-			text.SetText(x.translateText(text.Text()))
-		} else if text := parsed.Get("detail"); text.Kind() == jsontree.String {
-			text.SetText(x.translateText(text.Text()))
-		}
-	case edit == nil:
-	case parsed.Kind() != jsontree.Object:
-		return mlflowUnavailable(fmt.Errorf("the reply to %s, of status %d, is no JSON object", x.row.Name(), status))
-	default:
+		edit = f.editError
+	case edit != nil && parsed.Kind() != jsontree.Object:
+		return mlflowUnavailable(fmt.Errorf("the response to %s, of status %d, is no JSON object", f.row.Name(), status))
+	}
+	if edit != nil {
 		if err := edit(parsed); err != nil {
 			return err
 		}
@@ -49,7 +49,7 @@ func (x *exchange) forward(w http.ResponseWriter, out *http.Request, edit func(*
 	if parsed != nil {
 		body = string(parsed.Bytes())
 	}
-	reply.copyHeader(w.Header())
+	held.copyHeader(w.Header())
 	w.Header().Del("Etag")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	protect(w.Header())
@@ -58,42 +58,41 @@ func (x *exchange) forward(w http.ResponseWriter, out *http.Request, edit func(*
 	return nil
 }
 
-func writeJSON(w http.ResponseWriter, status int, body []byte) {
+func writeJSON(w http.ResponseWriter, body []byte) {
 	w.Header().Set("Content-Type", "application/json")
 	protect(w.Header())
-	w.WriteHeader(status)
-	_, _ = w.Write(body)
+	_, _ = w.Write(body) // Ignore write errors: the client has disconnected.
 }
 
-// maxReplyBytes limits a reply that is held in memory.
-const maxReplyBytes = 256 << 20
+// maxResponseBytes limits a response that is held in memory.
+const maxResponseBytes = 256 << 20
 
-var errReplyTooLarge = fmt.Errorf("a reply is over the limit of %d bytes", maxReplyBytes)
+var errResponseTooLarge = fmt.Errorf("a response is over the limit of %d bytes", maxResponseBytes)
 
-// A heldReply is the ResponseWriter that MLflow's handler gets. It holds the reply, or lets
+// A heldResponse is the ResponseWriter that MLflow's handler gets. It holds the response, or lets
 // a successful one through to passTo.
-type heldReply struct {
+type heldResponse struct {
 	header http.Header
 	status int
 	body   strings.Builder
-	// refused is set in place of a reply.
+	// refused is set in place of a response.
 	refused error
 
 	passTo            http.ResponseWriter
 	isolated, passing bool
 }
 
-func newHeldReply() *heldReply { return &heldReply{header: http.Header{}} }
+func newHeldResponse() *heldResponse { return &heldResponse{header: http.Header{}} }
 
-// receive lets mlflow write the reply to out.
-func (h *heldReply) receive(mlflow http.Handler, out *http.Request) (err error) {
+// receive lets mlflow write the response to out.
+func (h *heldResponse) receive(mlflow http.Handler, out *http.Request) (err error) {
 	defer func() {
 		if h.passing { // Part of it is out, so only a broken connection can tell the client.
 			return
 		}
 		problem := recover()
 		if cause, _ := problem.(error); errors.Is(cause, http.ErrAbortHandler) {
-			err = mlflowUnavailable(errors.New("its reply broke off, or was too large to check"))
+			err = mlflowUnavailable(errors.New("its response broke off, or was too large to check"))
 		} else if problem != nil {
 			panic(problem)
 		}
@@ -103,20 +102,20 @@ func (h *heldReply) receive(mlflow http.Handler, out *http.Request) (err error) 
 }
 
 // Refuse makes h a [refusal.Receiver].
-func (h *heldReply) Refuse(e *refusal.Error) { h.refused = e }
+func (h *heldResponse) Refuse(e *refusal.Error) { h.refused = e }
 
-func (h *heldReply) finalStatus() int { return max(h.status, http.StatusOK) }
+func (h *heldResponse) finalStatus() int { return max(h.status, http.StatusOK) }
 
 // copyHeader keeps the cookies of a session that was refreshed on the way in, and keeps them out of caches.
-func (h *heldReply) copyHeader(to http.Header) {
+func (h *heldResponse) copyHeader(to http.Header) {
 	h.header.Del("Set-Cookie")
 	maps.Copy(to, h.header)
 	response.NoStoreIfCookie(to)
 }
 
-func (h *heldReply) Header() http.Header { return h.header }
+func (h *heldResponse) Header() http.Header { return h.header }
 
-func (h *heldReply) WriteHeader(status int) {
+func (h *heldResponse) WriteHeader(status int) {
 	if h.status != 0 || status < http.StatusOK {
 		return
 	}
@@ -130,19 +129,19 @@ func (h *heldReply) WriteHeader(status int) {
 	}
 }
 
-func (h *heldReply) Write(p []byte) (int, error) {
+func (h *heldResponse) Write(p []byte) (int, error) {
 	h.WriteHeader(http.StatusOK)
 	switch {
 	case h.passing:
 		return h.passTo.Write(p)
-	case h.body.Len()+len(p) > maxReplyBytes:
-		return 0, errReplyTooLarge
+	case h.body.Len()+len(p) > maxResponseBytes:
+		return 0, errResponseTooLarge
 	}
 	return h.body.Write(p)
 }
 
 // FlushError is what [http.ResponseController] calls.
-func (h *heldReply) FlushError() error {
+func (h *heldResponse) FlushError() error {
 	if h.WriteHeader(http.StatusOK); !h.passing {
 		return nil
 	}

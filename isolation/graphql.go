@@ -1,6 +1,8 @@
 package isolation
 
 import (
+	"cmp"
+	"context"
 	"net/http"
 	"slices"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 // A run in GraphQL leads on to two things that its REST twin does not.
@@ -20,28 +23,44 @@ const (
 
 var runFields = []string{"run", "runs"}
 
-// serveGraphQL checks each root field as its REST twin, and sends MLflow a query written
-// from what was checked.
-func (x *exchange) serveGraphQL(w http.ResponseWriter, r *http.Request) error {
-	operation, err := graphql.Parse(x.msg.Fields)
+// serveGraphQL takes each root field through the phases as its REST twin, and sends MLflow a
+// query written from what was checked.
+func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *table.Row, msg *message.Message) error {
+	operation, err := graphql.Parse(msg.Fields)
 	if err != nil {
 		return refuseGraphQL(err)
 	}
-	out := x.outgoing(r)
-	out.Method = http.MethodPost
-
-	selections := make([]graphql.Selection, len(operation.Fields))
+	ctx := out.Context()
+	selections, planners := make([]graphql.Selection, len(operation.Fields)), make([]*planner, len(operation.Fields))
 	for i, field := range operation.Fields {
-		if selections[i], err = x.checkRootField(field); err != nil {
+		if selections[i] = field.Selection(); field.Name == graphql.TypeName {
+			continue
+		}
+		twin := table.GraphQLField(field.Name)
+		if twin == nil {
+			return refusal.Denied("mlgate does not forward the GraphQL field %.80q.", field.Name)
+		}
+		planners[i] = p.newPlanner(twin, message.New(twin, field.Input))
+		if err := p.confine(ctx, planners[i]); err != nil {
 			return err
 		}
+		if selectOwners(twin, selections[i]) {
+			if err := p.decider.require(ctx, access.Get, access.Experiments); err != nil {
+				return err
+			}
+		}
 	}
+	out.Method = http.MethodPost
 	message.SetBody(out, "application/json", operation.Request(selections))
 
-	return x.forward(w, out, func(reply *jsontree.Value) error {
-		data := reply.Get("data")
-		for i, field := range operation.Fields {
-			if err := x.checkRootReply(field, data.Get(graphql.Key(i))); err != nil {
+	editError := func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, msg, body) }
+	return p.client.forward(w, out, forwarding{row: row, editError: editError, edit: func(body *jsontree.Value) error {
+		data := body.Get("data")
+		for i, planner := range planners {
+			if planner == nil {
+				continue
+			}
+			if err := p.checkRootField(ctx, planner, data.Get(graphql.Key(i))); err != nil {
 				return err
 			}
 		}
@@ -49,109 +68,72 @@ func (x *exchange) serveGraphQL(w http.ResponseWriter, r *http.Request) error {
 		if err != nil {
 			return refuseGraphQL(err)
 		}
-		reply.Set("data", shaped)
-		translate := x.translator()
-		for _, problem := range reply.Get("errors").Items() {
+		body.Set("data", shaped)
+		translate := p.rewriter.translator()
+		for _, problem := range body.Get("errors").Items() {
 			if problem.Kind() == jsontree.String {
 				problem.SetText(translate(problem.Text()))
 			}
 		}
 		return nil
-	})
+	}})
 }
 
 func refuseGraphQL(cause error) error {
-	return refusal.Invalid("The GraphQL request cannot be served: %v.", cause)
+	return refusal.Invalid("mlgate cannot serve the GraphQL request: %v.", cause)
 }
 
-// checkRootField returns what to ask MLflow for: what the client selects, and what the
-// checks of the reply need.
-func (x *exchange) checkRootField(field *graphql.Field) (graphql.Selection, error) {
-	selection := field.Selection()
-	if field.Name == graphql.TypeName {
-		return selection, nil
-	}
-	if x.row = table.GraphQLField(field.Name); x.row == nil {
-		return nil, refusal.Denied("The gate does not pass on the GraphQL field %.80q.", field.Name)
-	}
-	x.msg = message.New(x.row, field.Input)
-	if err := x.checkRefs(); err != nil {
-		return nil, err
-	}
-	for _, ref := range x.row.Reply {
-		selectOwner(selection[ref.Steps[0].Camel])
+// selectOwners adds to a selection what the checks of the response need. It reports whether
+// the client asks for a run's experiment.
+func selectOwners(twin *table.Row, selection graphql.Selection) (hasExperiment bool) {
+	var objects []graphql.Selection
+	for _, ref := range twin.Response {
+		objects = append(objects, selection[ref.Steps[0].Camel])
 	}
 	for _, name := range runFields {
 		run := selection[name]
-		if run[runExperiment] != nil {
-			if err := x.require(access.Get, access.Experiments); err != nil {
-				return nil, err
-			}
+		objects, hasExperiment = append(objects, run[runExperiment], run[runVersions]), hasExperiment || run[runExperiment] != nil
+	}
+	for _, object := range objects {
+		if object != nil {
+			object.Add("name")
+			object.Add("tags", "key")
+			object.Add("tags", "value")
 		}
-		selectOwner(run[runExperiment])
-		selectOwner(run[runVersions])
 	}
-	return selection, nil
+	return hasExperiment
 }
 
-func selectOwner(object graphql.Selection) {
-	if object != nil {
-		object.Add("name")
-		object.Add("tags", "key")
-		object.Add("tags", "value")
-	}
-}
-
-func (x *exchange) checkRootReply(field *graphql.Field, reply *jsontree.Value) error {
-	if field.Name == graphql.TypeName {
-		return nil
-	}
-	x.row = table.GraphQLField(field.Name)
-	if err := x.checkReply(reply, x.row.Reply); err != nil {
-		return err
-	}
-	var versionLists []*jsontree.Value
+func (p *pipeline) checkRootField(ctx context.Context, planner *planner, body *jsontree.Value) (err error) {
+	var runs []*jsontree.Value
 	for _, name := range runFields {
-		for _, run := range valuesAt(reply, []table.Step{{Name: name}}) {
-			if experiment := run.Get(runExperiment); experiment.Kind() != jsontree.Null {
-				if err := x.show(table.Experiment, experiment); err != nil {
-					return err
-				}
-			}
-			if list := run.Get(runVersions); len(list.Items()) > 0 {
-				versionLists = append(versionLists, list)
-			}
+		runs = append(runs, valuesAt(body, []table.Step{{Name: name}})...)
+	}
+	// A caller who may not list models sees no versions, so that the run's page still opens.
+	var mayList bool
+	if slices.ContainsFunc(runs, func(run *jsontree.Value) bool { return len(run.Get(runVersions).Items()) > 0 }) {
+		if mayList, err = p.decider.may(ctx, access.List, access.Models); err != nil {
+			return err
 		}
 	}
-	return x.checkRunVersions(versionLists)
+	return p.run(ctx, planner, func() error { return cmp.Or(planner.planResponse(body), planner.planRuns(runs, mayList)) })
 }
 
-// checkRunVersions takes the versions of all runs at once, so that each model is checked once.
-func (x *exchange) checkRunVersions(lists []*jsontree.Value) error {
-	if len(lists) == 0 {
-		return nil
-	}
-	// MLflow finds these by the run's ID alone, among everyone's. A caller who may not list
-	// models sees none, so that the run's page still opens.
-	mayList, err := x.may(access.List, access.Models)
-	if err != nil {
-		return err
-	}
-	for _, list := range lists {
-		list.SetItems(slices.DeleteFunc(list.Items(), func(version *jsontree.Value) bool {
-			o := x.judge(table.Version, version)
-			return !mayList || o.standing != owned || o.prompt
-		}))
-	}
-	if err := x.dropOrphanVersions(lists...); err != nil {
-		return err
-	}
-	for _, list := range lists {
-		for _, version := range list.Items() {
-			if err := x.show(table.Version, version); err != nil {
-				return err
+// planRuns plans for what GraphQL nests in runs.
+func (p *planner) planRuns(runs []*jsontree.Value, showVersions bool) (err error) {
+	for _, run := range runs {
+		if experiment := run.Get(runExperiment); experiment.Kind() != jsontree.Null {
+			err = cmp.Or(err, p.planShown(table.Experiment, experiment, false))
+		}
+		versions := run.Get(runVersions)
+		p.plan.lists = append(p.plan.lists, versions)
+		for _, version := range versions.Items() { // MLflow finds these by the run's ID alone, among everyone's.
+			if !showVersions || !p.scheme.owns(version) || equalsLower(storedTags(version).text(tagname.Prompt), "true") {
+				p.plan.dropped = append(p.plan.dropped, version)
+			} else {
+				err = cmp.Or(err, p.planShown(table.Version, version, true))
 			}
 		}
 	}
-	return nil
+	return err
 }

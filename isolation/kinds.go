@@ -15,7 +15,7 @@ type kind struct {
 	// address fetches one: the ID takes the place of {}, or is the query parameter param.
 	address, param string
 	query          url.Values
-	// at is where the reply holds the object. The other paths start there.
+	// at is where the response holds the object. The other paths start there.
 	at []string
 	// id holds its ID. It is empty for what is found by name.
 	id string
@@ -25,8 +25,8 @@ type kind struct {
 	// The field root, or else the tag rootTag, holds the URI of its files.
 	root, rootTag string
 	idPrefix      string
-	// lasting marks IDs that MLflow makes at random, whose owner cannot change.
-	lasting bool
+	// randomID marks IDs that MLflow makes at random, whose owner cannot change.
+	randomID bool
 }
 
 func (k kind) lookup(id string) call {
@@ -36,7 +36,7 @@ func (k kind) lookup(id string) call {
 	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query}
 }
 
-func (k kind) objectIn(reply *jsontree.Value) *jsontree.Value { return reply.Get(k.at...) }
+func (k kind) objectIn(body *jsontree.Value) *jsontree.Value { return body.Get(k.at...) }
 
 func (k kind) rootOf(stored *jsontree.Value) string {
 	if k.rootTag != "" {
@@ -70,11 +70,11 @@ var kinds = map[table.Kind]kind{
 
 	table.Run: {
 		resource: access.Experiments, address: api2 + "runs/get", param: "run_id",
-		at: []string{"run", "info"}, id: "run_id", experiment: inExperiment, root: "artifact_uri", lasting: true,
+		at: []string{"run", "info"}, id: "run_id", experiment: inExperiment, root: "artifact_uri", randomID: true,
 	},
 	table.LoggedModel: {
 		resource: access.Experiments, address: api2 + "logged-models/{}", query: url.Values{"allow_deleted": {"true"}}, idPrefix: "m-",
-		at: []string{"model", "info"}, id: "model_id", experiment: inExperiment, root: "artifact_uri", lasting: true,
+		at: []string{"model", "info"}, id: "model_id", experiment: inExperiment, root: "artifact_uri", randomID: true,
 	},
 	// Clients choose the IDs of traces and issues, so one that was deleted can come back elsewhere.
 	table.Trace: {

@@ -5,9 +5,9 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// Limits on what the gate reads and rewrites. Each is above what MLflow itself takes.
+// Limits on what mlgate reads and rewrites. Each is above what MLflow itself takes.
 const (
-	// maxIDs is how many different objects one request can make the gate look up.
+	// maxIDs is how many different objects one request can make mlgate look up.
 	maxIDs = 10_000
 	// maxIDLength is the longest ID that can name anything.
 	maxIDLength = 256
@@ -19,9 +19,9 @@ const (
 	maxJobConfigBytes = 4 << 20
 )
 
-func (x *exchange) countLookups(n int) error {
-	if x.ids += n; x.ids > maxIDs {
-		return refusal.Invalid("The request is over the limit of %d different IDs. Send it in parts.", maxIDs)
+func checkIDCount(n int) error {
+	if n > maxIDs {
+		return refusal.Invalid("The request is over mlgate's limit of %d different IDs. Send it in parts.", maxIDs)
 	}
 	return nil
 }
@@ -35,7 +35,7 @@ func checkLength(kind table.Kind, field, text string) error {
 		limit = maxJobConfigBytes
 	}
 	if len(text) > limit {
-		return refusal.TooLarge("The value of %q is over the limit of %d bytes.", field, limit)
+		return refusal.TooLarge("The value of %q is over mlgate's limit of %d bytes.", field, limit)
 	}
 	return nil
 }

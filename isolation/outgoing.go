@@ -1,11 +1,11 @@
 package isolation
 
 import (
+	"context"
 	"net/http"
 	"slices"
 	"strings"
 
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -21,40 +21,18 @@ var (
 )
 
 // outgoing returns the request that MLflow gets for r, as yet without its message.
-func (x *exchange) outgoing(r *http.Request) *http.Request {
+func (c client) outgoing(ctx context.Context, r *http.Request, row *table.Row) *http.Request {
 	// The row's method, since MLflow takes a HEAD for a GET with no query.
-	out := x.newRequest(x.ctx, x.row.Method, r.URL.Path)
+	out := c.newRequest(ctx, row.Method, r.URL.Path)
 	out.RemoteAddr, out.TLS = r.RemoteAddr, r.TLS
 	copyHeaders(out.Header, r.Header, alwaysSent)
-	if x.row.Body == table.Stream || x.row.Class != table.Isolated {
+	if row.Body == table.Stream || row.Class != table.Isolated {
 		copyHeaders(out.Header, r.Header, sentWithStreams)
-		if x.row.Method != http.MethodGet {
+		if row.Method != http.MethodGet {
 			out.Body, out.ContentLength = r.Body, r.ContentLength
 		}
 	}
-	x.setIdentityHeaders(out.Header)
 	return out
-}
-
-// servePlain passes on a request for a route that the user has added.
-func (x *exchange) servePlain(w http.ResponseWriter, r *http.Request) error {
-	if x.Call.Operation == "" || x.Namespace == "" {
-		return refusal.Fault("Isolation needs a Call and a Namespace in its Scope.")
-	}
-	out := r.Clone(r.Context())
-	out.Header.Set("X-Mlflow-Namespace", x.Namespace)
-	out.Header.Del(workspaceHeader)
-	if x.cfg.Mode == Workspaces {
-		if err := x.enterNamespace(); err != nil {
-			return err
-		}
-		out.Header.Set(workspaceHeader, x.workspace)
-	}
-	// A proxy drops the headers that a client lists in this one.
-	out.Header.Del("Connection")
-	x.setIdentityHeaders(out.Header)
-	x.mlflow.ServeHTTP(w, out)
-	return nil
 }
 
 func copyHeaders(to, from http.Header, names []string) {

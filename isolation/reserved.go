@@ -3,17 +3,14 @@ package isolation
 import (
 	"strings"
 
-	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/collation"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
-// Tags of MLflow's own that matter to mlgate.
-const (
-	promptTag   = "mlflow.prompt.is_prompt"
-	scheduleTag = "mlflow.issueDetection.schedule"
-)
+// scheduleTag holds configuration that MLflow executes.
+const scheduleTag = "mlflow.issueDetection.schedule"
 
 // A reservation is why clients cannot write a tag as they like.
 type reservation string
@@ -46,14 +43,14 @@ func guard(why reservation, keys ...string) []guardedTag {
 var (
 	// Every tag that mlgate stores belongs here: the prefix alone is too short to tell a
 	// lookalike from a word such as "ölçü.birim".
-	guardedEverywhere = append(guard(forNamespace, NamespaceTag), guard(forGate, defaultTag, makerTag, adoptedTag, artifacts.FolderTag)...)
+	guardedEverywhere = append(guard(forNamespace, NamespaceTag), guard(forGate, tagname.Default, tagname.Maker, tagname.Adopted, tagname.Folder)...)
 	// MLflow reads a trace's files from wherever these point.
 	fileTags = guard(forFiles, "mlflow.artifactLocation", "mlflow.trace.archiveLocation")
 
 	guardedByKind = map[table.Kind][]guardedTag{
 		table.Experiment:  guard(forValue, scheduleTag),
-		table.Model:       append(guard(forKind, promptTag), guard(forValue, promptExperimentsTag)...),
-		table.Version:     guard(forKind, promptTag),
+		table.Model:       append(guard(forKind, tagname.Prompt), guard(forValue, promptExperimentsTag)...),
+		table.Version:     guard(forKind, tagname.Prompt),
 		table.LoggedModel: guard(forValue, versionsTag),
 		table.Run:         guard(forUser, append(claimTags(), userTag)...),
 		table.Trace:       fileTags,
@@ -76,7 +73,7 @@ func matchTag(of table.Kind, key string, keepClientUser bool) tagMatch {
 			}
 		}
 	}
-	if len(key) >= len(gateTagPrefix) && strings.EqualFold(key[:len(gateTagPrefix)], gateTagPrefix) {
+	if len(key) >= len(tagname.Prefix) && strings.EqualFold(key[:len(tagname.Prefix)], tagname.Prefix) {
 		return tagMatch{forGate, key, key}
 	}
 	return tagMatch{}

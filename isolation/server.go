@@ -5,39 +5,54 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
-const defaultWorkspace = artifacts.DefaultWorkspace
+// A server is the MLflow as a whole: which mode it runs in, and which workspaces it has.
+type server struct {
+	client client
+	mode   Mode
+	// defaultWorkspace is the namespace that gets MLflow's workspace of that name.
+	defaultWorkspace string
+	// info is the body of mlgate's response to server-info.
+	info       *memo.Memo[[]byte]
+	workspaces *memo.Memo[struct{}]
+}
 
-// serverInfo is the body of the gate's answer to server-info.
-type serverInfo []byte
+func newServer(cfg Config, mlflow http.Handler) *server {
+	return &server{
+		client: client{mlflow: mlflow, timeout: cfg.Timeout}, mode: cfg.Mode, defaultWorkspace: cfg.DefaultWorkspace,
+		info: memo.New[[]byte](1, time.Minute), workspaces: memo.New[struct{}](10_000, time.Minute),
+	}
+}
 
-// info checks that MLflow runs in the configured mode.
-func (x *exchange) info() (serverInfo, error) {
-	if info, ok := x.serverInfo.Get(""); ok {
+// loadInfo checks that MLflow runs in the configured mode.
+func (s *server) loadInfo(ctx context.Context) ([]byte, error) {
+	if info, ok := s.info.Get(""); ok {
 		return info, nil
 	}
-	return x.serverInfo.Load(x.ctx, "", askTimeout, func(ctx context.Context) (serverInfo, error) {
-		a, err := x.ask(ctx, call{path: api3 + "server-info", global: true})
+	return s.info.Load(ctx, "", lookupTimeout, func(ctx context.Context) ([]byte, error) {
+		res, err := s.client.send(ctx, call{path: api3 + "server-info"})
 		if err != nil {
 			return nil, err
 		}
-		info := a.body
-		if a.status == http.StatusNotFound { // It is older than workspaces.
+		info := res.body
+		if res.status == http.StatusNotFound { // It is older than workspaces.
 			info = jsontree.NewObject()
-		} else if err := a.failure(); err != nil {
+		} else if err := res.failure(); err != nil {
 			return nil, err
 		}
-		if enabled := info.Get("workspaces_enabled").Text() == "true"; enabled != (x.cfg.Mode == Workspaces) {
-			return nil, modeMismatch(x.cfg.Mode)
+		if enabled := info.Get("workspaces_enabled").Text() == "true"; enabled != (s.mode == Workspaces) {
+			return nil, modeMismatch(s.mode)
 		}
 		// This is what makes the stock SDK and UI send a namespace.
 		info.Set("workspaces_enabled", jsontree.NewLiteral("true"))
-		if features := info.Get("features_enabled"); x.cfg.Mode == Tags && features.Kind() == jsontree.Object {
+		if features := info.Get("features_enabled"); s.mode == Tags && features.Kind() == jsontree.Object {
 			features.Set("gateway", jsontree.NewLiteral("false"))
 		}
 		return info.Bytes(), nil
@@ -50,53 +65,54 @@ func modeMismatch(mode Mode) error {
 		runs = "without"
 	}
 	return refusal.Unavailable(errors.New("the isolation mode does not match MLflow"),
-		"The gate isolates by %s, but MLflow runs %s --enable-workspaces. An administrator must change one of them.", mode, runs)
+		"mlgate isolates by %s, but MLflow runs %s --enable-workspaces. An administrator must change one of them.", mode, runs)
 }
 
-func (x *exchange) serveInfo(w http.ResponseWriter) error {
-	info, err := x.info()
+func (s *server) serveInfo(ctx context.Context, w http.ResponseWriter) error {
+	info, err := s.loadInfo(ctx)
 	if err == nil {
-		writeJSON(w, http.StatusOK, info)
+		writeJSON(w, info)
 	}
 	return err
 }
 
-// enterNamespace settles how the namespace is told to MLflow.
-func (x *exchange) enterNamespace() error {
-	if _, err := x.info(); err != nil {
-		return err
+// schemeFor returns how a namespace is stored, and makes its workspace if it needs one.
+func (s *server) schemeFor(ctx context.Context, namespace string) (scheme, error) {
+	if _, err := s.loadInfo(ctx); err != nil {
+		return nil, err
 	}
 	switch {
-	case x.cfg.Mode == Tags:
-		x.prefix = StoredName(x.Namespace, "")
-		return nil
-	case x.Namespace == x.cfg.DefaultWorkspace:
-		x.workspace = defaultWorkspace
-		return nil
-	case x.Namespace == defaultWorkspace:
-		return refusal.Denied("MLflow's workspace %q holds all older data, so the namespace of that name does not get it. "+
-			"Use another namespace.", defaultWorkspace)
-	case len(x.Namespace) < 2 || slices.Contains([]string{"api", "ajax-api", "workspaces", "static-files"}, x.Namespace):
-		return refusal.Invalid("MLflow does not accept %q as the name of a workspace. Use another namespace.", x.Namespace)
+	case s.mode == Tags:
+		return newTagScheme(namespace), nil
+	case namespace == s.defaultWorkspace:
+		return workspaceScheme(artifacts.DefaultWorkspace), nil
+	case namespace == artifacts.DefaultWorkspace:
+		return nil, refusal.Denied("MLflow's workspace %q holds all older data, so mlgate does not give it to the namespace of that name. "+
+			"Use another namespace.", namespace)
+	case len(namespace) < 2 || slices.Contains([]string{"api", "ajax-api", "workspaces", "static-files"}, namespace):
+		return nil, refusal.Invalid("MLflow does not accept %q as the name of a workspace. Use another namespace.", namespace)
 	}
-	x.workspace = x.Namespace
-	_, err := x.workspaces.Load(x.ctx, x.workspace, askTimeout, func(ctx context.Context) (struct{}, error) {
-		get := call{path: api3 + "workspaces/" + x.workspace, global: true}
-		a, err := x.ask(ctx, get)
-		if err == nil && a.saysMissing() {
-			a, err = x.ask(ctx, call{path: api3 + "workspaces", body: fields("name", x.workspace), global: true})
-		}
-		if err == nil && a.saysTaken() { // Another replica may have been quicker.
-			a, err = x.ask(ctx, get)
-		}
-		if err != nil {
-			return struct{}{}, err
-		}
-		// Some collations equate even ASCII letters, such as "u" and "v".
-		if stored := a.body.Get("workspace", "name").Text(); stored != "" && stored != x.workspace {
-			return struct{}{}, refusal.Denied("MLflow's database takes %q for the name of another workspace. Use another namespace.", x.workspace)
-		}
-		return struct{}{}, a.failure()
+	_, err := s.workspaces.Load(ctx, namespace, lookupTimeout, func(ctx context.Context) (struct{}, error) {
+		return struct{}{}, s.ensureWorkspace(ctx, namespace)
 	})
-	return err
+	return workspaceScheme(namespace), err
+}
+
+func (s *server) ensureWorkspace(ctx context.Context, name string) error {
+	get := call{path: api3 + "workspaces/" + name}
+	res, err := s.client.send(ctx, get)
+	if err == nil && res.isNotFound() {
+		res, err = s.client.send(ctx, call{path: api3 + "workspaces", body: fields("name", name)})
+	}
+	if err == nil && res.isTaken() { // Another replica may have been quicker.
+		res, err = s.client.send(ctx, get)
+	}
+	if err != nil {
+		return err
+	}
+	// Some collations equate even ASCII letters, such as "u" and "v".
+	if stored := res.body.Get("workspace", "name").Text(); stored != "" && stored != name {
+		return refusal.Denied("MLflow's database takes %q for the name of another workspace. Use another namespace.", name)
+	}
+	return res.failure()
 }

@@ -34,7 +34,7 @@ func (tags tagList) has(key string) bool {
 func storedTags(stored *jsontree.Value) tagList {
 	tags := stored.Get("tags")
 	if tags.Kind() == jsontree.String {
-		tags, _ = jsontree.ParseReply(tags.Text())
+		tags, _ = jsontree.ParseResponse(tags.Text())
 		return tags.Members()
 	}
 	list := make(tagList, len(tags.Members()))

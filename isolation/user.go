@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/jsontree"
 )
 
 const (
@@ -40,10 +39,19 @@ var claims = []claim{
 
 func username(id access.Identity) string { return cmp.Or(id.Username, id.ID, id.User) }
 
-func (x *exchange) stampUser(userID *jsontree.Value) {
-	if !x.cfg.KeepClientUser {
-		userID.SetText(shorten(username(x.Caller), maxUserLength))
+// runUser returns what a caller's runs are recorded under.
+func runUser(id access.Identity) string { return shorten(username(id), maxUserLength) }
+
+// makerName returns the RBAC name that a caller's new objects in a catalog carry. Someone who acts
+// for several teams at once has not said which, so theirs are their own.
+func makerName(id access.Identity) string {
+	if len(id.Teams) == 1 {
+		team := access.Subject{Source: id.Source, Team: id.Teams[0]}.Group()
+		if id.Teams[0] != "" && slices.Contains(id.Groups, team) {
+			return team
+		}
 	}
+	return id.User
 }
 
 func claimTags() []string {
@@ -56,16 +64,16 @@ func claimTags() []string {
 	return keys
 }
 
-func (x *exchange) userTags() tagList {
+func userTags(id access.Identity, keepClientUser bool) tagList {
 	var tags tagList
-	if !x.cfg.KeepClientUser {
-		tags = append(tags, newTag(userTag, shorten(username(x.Caller), maxUserLength)))
+	if !keepClientUser {
+		tags = append(tags, newTag(userTag, runUser(id)))
 	}
-	if x.Caller.Source != access.SourceDescope {
+	if id.Source != access.SourceDescope {
 		return tags
 	}
 	for _, c := range claims {
-		if value := strings.Join(c.values(x.Caller), ","); c.tag != "" && (c.always || value != "") {
+		if value := strings.Join(c.values(id), ","); c.tag != "" && (c.always || value != "") {
 			tags = append(tags, newTag(c.tag, shorten(value, maxTagLength)))
 		}
 	}
@@ -81,13 +89,13 @@ func shorten(s string, maxBytes int) string {
 	return strings.ToValidUTF8(s[:maxBytes-len(mark)], "") + mark
 }
 
-func (x *exchange) setIdentityHeaders(h http.Header) {
-	if !x.cfg.IdentityHeaders || x.Caller.Source != access.SourceDescope {
+func (i *Isolator) setIdentityHeaders(h http.Header, id access.Identity) {
+	if !i.cfg.IdentityHeaders || id.Source != access.SourceDescope {
 		return
 	}
 	for _, c := range claims {
 		var escaped []string
-		for _, value := range c.values(x.Caller) {
+		for _, value := range c.values(id) {
 			escaped = append(escaped, escapeHeader(value))
 		}
 		if value := strings.Join(escaped, ","); c.always || value != "" {

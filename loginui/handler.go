@@ -2,7 +2,6 @@ package loginui
 
 import (
 	"cmp"
-	"encoding/json"
 	"html/template"
 	"log/slog"
 	"maps"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/mlgate/mlgate/internal/page"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/response"
 )
 
 // A Handler serves /auth/* and /health. It is safe for concurrent use.
@@ -100,13 +100,8 @@ func (h *Handler) view(heading string, data any) page.View {
 }
 
 func health(w http.ResponseWriter, _ *http.Request) error {
-	writeJSON(w, map[string]string{"status": "healthy", "service": "mlgate"})
+	response.WriteHealth(w)
 	return nil
-}
-
-func writeJSON(w http.ResponseWriter, body any) {
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(body) // A caller who has left cannot be told.
 }
 
 // redirect keeps location relative, where [http.Redirect] would resolve it against a path

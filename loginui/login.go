@@ -13,6 +13,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/page"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/session"
 )
 
@@ -119,6 +120,6 @@ func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {
 	} else if err != nil {
 		return err
 	}
-	writeJSON(w, map[string]string{"location": h.destination(r, body.Next)})
+	response.WriteJSON(w, map[string]string{"location": h.destination(r, body.Next)})
 	return nil
 }

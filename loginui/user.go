@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/response"
 )
 
 // userReply is the body of /auth/user and /auth/renew. What is unknown is null; lists never are.
@@ -35,7 +36,7 @@ func (h *Handler) user(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, describe(id))
+	response.WriteJSON(w, describe(id))
 	return nil
 }
 
@@ -44,7 +45,7 @@ func (h *Handler) renew(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, describe(id))
+	response.WriteJSON(w, describe(id))
 	return nil
 }
 

@@ -9,7 +9,6 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/drain"
 	"github.com/mlgate/mlgate/internal/refusal"
-	"github.com/mlgate/mlgate/internal/table"
 )
 
 // Authenticate finds out who is calling, and refuses a write from a page of another
@@ -19,7 +18,7 @@ import (
 // If a response that passes through it sets a cookie, it is marked as not to be cached.
 func (g *Gate) Authenticate(next http.Handler) http.Handler {
 	requireHandler(next)
-	return g.authenticate(g.withoutCredentials(next))
+	return g.authenticate(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { next.ServeHTTP(w, g.withoutCredentials(r)) }))
 }
 
 // authenticate leaves the credentials in place, for a chain that ends in Isolate.
@@ -34,7 +33,11 @@ func (g *Gate) authenticate(next http.Handler) http.Handler {
 		}
 		if err != nil {
 			// In a public catalog, MLflow's routes are open to the anonymous caller. Yours are not.
-			if !errors.Is(err, access.ErrNoCredential) || !g.cfg.Catalog.Public || table.Match(r.Method, r.URL.Path) == nil {
+			if !errors.Is(err, access.ErrNoCredential) || !g.cfg.Catalog.Public {
+				return nil, err
+			}
+			var m *match
+			if r, m = g.match(r); m.row == nil {
 				return nil, err
 			}
 			id = access.Identity{}
@@ -60,22 +63,20 @@ var identityHeaderPrefixes = []string{
 	"x-mlflow-user", "x-mlflow-admin", "x-mlflow-authorization",
 }
 
-func (g *Gate) withoutCredentials(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		out := *r
-		out.Header = make(http.Header, len(r.Header))
-		for name, values := range r.Header {
-			if name != "Cookie" && !g.isIdentityHeader(name) {
-				out.Header[name] = values
-			}
+func (g *Gate) withoutCredentials(r *http.Request) *http.Request {
+	out := *r
+	out.Header = make(http.Header, len(r.Header))
+	for name, values := range r.Header {
+		if name != "Cookie" && !g.isIdentityHeader(name) {
+			out.Header[name] = values
 		}
-		for _, cookie := range r.Cookies() {
-			if !isOurCookie(cookie.Name) {
-				out.AddCookie(cookie)
-			}
+	}
+	for _, cookie := range r.Cookies() {
+		if !isOurCookie(cookie.Name) {
+			out.AddCookie(cookie)
 		}
-		next.ServeHTTP(w, &out)
-	})
+	}
+	return &out
 }
 
 func (g *Gate) isIdentityHeader(name string) bool {

@@ -14,57 +14,57 @@ import (
 	"github.com/mlgate/mlgate/route"
 )
 
-// Authorize asks whether the caller has the right that the request's route needs in its
+// Authorize asks whether the caller has the permission that the request's route needs in its
 // namespace. It comes after Route and Namespace.
 //
-// That is only the door: a request may name objects of other kinds or of other namespaces,
-// so before MLflow it must be followed by Isolate.
+// That is only a first check: a request may name objects of other kinds or of other namespaces,
+// so in front of MLflow it must be followed by Isolate.
 func (g *Gate) Authorize(next http.Handler) http.Handler {
 	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
-		call, ok := route.FromContext(r.Context())
+		call, row, ok := routeOf(r.Context())
 		if !ok {
 			return nil, missingStep("Route")
 		}
-		door := []table.Right{{Verb: call.Verb, Resource: call.Resource}}
-		if row := table.Named(call.Operation); row != nil {
-			door = row.Door
+		anyOf := []table.Permission{{Verb: call.Verb, Resource: call.Resource}}
+		if row != nil {
+			anyOf = row.AnyOf
 		}
-		reviews, err := g.admit(r, door)
-		return r.WithContext(context.WithValue(r.Context(), reviewsKey{}, reviews)), err
+		authorizer, err := g.admit(r, anyOf)
+		return r.WithContext(context.WithValue(r.Context(), authorizerKey{}, authorizer)), err
 	})
 }
 
 // Require returns a step that lets only a caller who may do verb to resource, in the
 // request's namespace, through. It comes after Namespace, and needs no route table.
 func (g *Gate) Require(verb access.Verb, resource access.Resource) func(http.Handler) http.Handler {
-	door := []table.Right{{Verb: verb, Resource: resource}}
+	anyOf := []table.Permission{{Verb: verb, Resource: resource}}
 	return func(next http.Handler) http.Handler {
 		return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
 			recordOf(r).noteCall(route.Call{Operation: r.Pattern, Verb: verb, Resource: resource})
-			_, err := g.admit(r, door)
+			_, err := g.admit(r, anyOf)
 			return r, err
 		})
 	}
 }
 
-// admit checks that the caller has one of the rights in door, if it lists any.
-func (g *Gate) admit(r *http.Request, door []table.Right) (*reviews, error) {
+// admit checks that the caller has one of the permissions, if there are any.
+func (g *Gate) admit(r *http.Request, anyOf []table.Permission) (*requestAuthorizer, error) {
 	ctx := r.Context()
 	id, ok := access.FromContext(ctx)
 	if !ok {
 		return nil, missingStep("Authenticate")
 	}
-	asked := &reviews{gate: g, record: recordOf(r)}
-	if len(door) == 0 {
-		return asked, nil
+	authorizer := &requestAuthorizer{gate: g, record: recordOf(r)}
+	if len(anyOf) == 0 {
+		return authorizer, nil
 	}
 	name, ok := namespace.FromContext(ctx)
 	if !ok {
 		return nil, missingStep("Namespace")
 	}
 	allowed := false
-	for _, right := range door {
-		decision, err := asked.Authorize(ctx, id, access.Question{Namespace: name, Verb: right.Verb, Resource: right.Resource})
+	for _, needed := range anyOf {
+		decision, err := authorizer.Authorize(ctx, id, access.Question{Namespace: name, Verb: needed.Verb, Resource: needed.Resource})
 		if err != nil {
 			return nil, err
 		}
@@ -73,43 +73,43 @@ func (g *Gate) admit(r *http.Request, door []table.Right) (*reviews, error) {
 		}
 	}
 	found, err := g.namespaces.Lookup(ctx, name)
-	asked.record.noteOwner(found.Team)
+	authorizer.record.noteOwner(found.Team)
 	switch {
 	case !allowed: // Whether the namespace exists is not this caller's to know.
-		return nil, refusal.NotGranted(id, g.cfg.Naming.Question(name, door[0].Verb, door[0].Resource))
+		return nil, refusal.NotGranted(id, g.cfg.Naming.Question(name, anyOf[0].Verb, anyOf[0].Resource))
 	case errors.Is(err, access.ErrNoNamespace):
 		return nil, refusal.Denied("The namespace %q does not exist. Check its spelling, or ask an administrator to create it.", name)
 	}
-	return asked, err
+	return authorizer, err
 }
 
-type reviewsKey struct{}
+type authorizerKey struct{}
 
-// reviews asks the questions of one request, each once. Only that request's goroutine uses it.
-type reviews struct {
+// A requestAuthorizer asks the questions of one request, each once. Only that request's goroutine uses it.
+type requestAuthorizer struct {
 	gate    *Gate
 	record  *record
-	answers []answer
+	decided []decided
 }
 
-type answer struct {
+type decided struct {
 	question access.Question
 	decision access.Decision
 }
 
 // Authorize takes a question in the library's own names, and asks it in the configured ones.
-func (rs *reviews) Authorize(ctx context.Context, id access.Identity, plain access.Question) (access.Decision, error) {
-	q := rs.gate.cfg.Naming.Question(plain.Namespace, plain.Verb, plain.Resource)
-	if i := slices.IndexFunc(rs.answers, func(a answer) bool { return a.question == q }); i >= 0 {
-		return rs.answers[i].decision, nil
+func (a *requestAuthorizer) Authorize(ctx context.Context, id access.Identity, plain access.Question) (access.Decision, error) {
+	q := a.gate.cfg.Naming.Question(plain.Namespace, plain.Verb, plain.Resource)
+	if i := slices.IndexFunc(a.decided, func(d decided) bool { return d.question == q }); i >= 0 {
+		return a.decided[i].decision, nil
 	}
 	start := time.Now()
-	decision, err := rs.gate.cfg.Authorizer.Authorize(ctx, id, q)
-	rs.record.noteReview(q, decision, time.Since(start))
+	decision, err := a.gate.cfg.Authorizer.Authorize(ctx, id, q)
+	a.record.noteReview(q, decision, time.Since(start))
 	if err != nil {
 		return access.Decision{}, err
 	}
-	rs.answers = append(rs.answers, answer{q, decision})
+	a.decided = append(a.decided, decided{q, decision})
 	return decision, nil
 }
 

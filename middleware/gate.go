@@ -143,7 +143,7 @@ func (g *Gate) Wrap(mlflow http.Handler) http.Handler {
 	guarded := alice.New(g.authenticate, g.Route, g.Namespace, g.Authorize).Then(isolated)
 	open := g.Route(isolated)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if row := table.Match(r.Method, r.URL.Path); row != nil && row.Class == table.Public {
+		if r, m := g.match(r); m.row != nil && m.row.Class == table.Public {
 			open.ServeHTTP(w, r)
 		} else {
 			guarded.ServeHTTP(w, r)

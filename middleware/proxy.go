@@ -29,7 +29,7 @@ func NewProxy(upstream string) (*httputil.ReverseProxy, error) {
 	}
 	return &httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
-			aim(r.Out.URL, target)
+			setUpstreamURL(r.Out.URL, target)
 			r.Out.Host = ""
 			if target.Scheme == "http" {
 				r.Out.Host = "127.0.0.1"
@@ -52,7 +52,7 @@ func NewProxy(upstream string) (*httputil.ReverseProxy, error) {
 	}, nil
 }
 
-func aim(u, target *url.URL) {
+func setUpstreamURL(u, target *url.URL) {
 	u.Scheme, u.Host = target.Scheme, target.Host
 	if target.Path == "" {
 		return

@@ -5,7 +5,6 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
-	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/namespace"
 	"github.com/mlgate/mlgate/route"
@@ -35,24 +34,24 @@ func requireHandler(h http.Handler) {
 }
 
 func missingStep(name string) error {
-	return refusal.Fault("The gate is wired wrongly: its step %s must come earlier in the chain.", name)
+	return refusal.Fault("mlgate is set up wrongly: its step %s must come earlier in the chain.", name)
 }
 
 // Route finds the request's row in the table of routes. It refuses a route that has none,
 // and one that cannot be kept inside a namespace.
 func (g *Gate) Route(next http.Handler) http.Handler {
 	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
-		call, err := g.routes.Match(r)
-		if err != nil {
-			return nil, err
+		r, m := g.match(r)
+		if m.err != nil {
+			return nil, m.err
 		}
-		recordOf(r).noteCall(call)
-		if row := table.Named(call.Operation); row != nil {
-			if err := row.Closed(g.cfg.Isolation.Mode == isolation.Workspaces); err != nil {
+		recordOf(r).noteCall(m.call)
+		if m.row != nil {
+			if err := m.row.Closed(g.cfg.Isolation.Mode == isolation.Workspaces); err != nil {
 				return nil, err
 			}
 		}
-		return r.WithContext(route.NewContext(r.Context(), call)), nil
+		return r.WithContext(route.NewContext(r.Context(), m.call)), nil
 	})
 }
 

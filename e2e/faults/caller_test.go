@@ -71,7 +71,7 @@ func (r reply) acknowledged() bool {
 }
 
 func (r reply) text(keys ...string) string {
-	body, _ := jsontree.ParseReply(r.body)
+	body, _ := jsontree.ParseResponse(r.body)
 	return body.Get(keys...).Text()
 }
 

@@ -64,13 +64,13 @@ func (c Caller) Must(format string, args ...any) Response {
 
 // Text returns the value at a path of keys in a JSON body.
 func (r Response) Text(keys ...string) string {
-	body, _ := jsontree.ParseReply(r.Body)
+	body, _ := jsontree.ParseResponse(r.Body)
 	return body.Get(keys...).Text()
 }
 
 // Each returns one field of each element of a top-level list.
 func (r Response) Each(list, field string) []string {
-	body, _ := jsontree.ParseReply(r.Body)
+	body, _ := jsontree.ParseResponse(r.Body)
 	var values []string
 	for _, item := range body.Get(list).Items() {
 		values = append(values, item.Get(field).Text())

@@ -181,7 +181,7 @@ func TestAmbiguousPathsGoWhereMLflowSendsThem(t *testing.T) {
 }
 
 func treatedAlike(a, b *table.Row) bool {
-	return a == b || a.Class == b.Class && a.Body == b.Body && slices.Equal(a.Door, b.Door) && len(a.Refs)+len(b.Refs) == 0
+	return a == b || a.Class == b.Class && a.Body == b.Body && slices.Equal(a.AnyOf, b.AnyOf) && len(a.Refs)+len(b.Refs) == 0
 }
 
 // fillings returns path with every choice of words for its parameters.

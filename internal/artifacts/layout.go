@@ -92,9 +92,6 @@ func leadsToObjects(a, folder Address) bool {
 // TraceFolder returns where the experiment in folder keeps the files of a trace.
 func TraceFolder(folder Address, id string) Address { return folder.Join(tracesFolder + "/" + id) }
 
-// FolderTag is the tag that holds an experiment's [Subfolder].
-const FolderTag = "mlgate.folder"
-
 // A Subfolder says where in its folder an experiment keeps loose files. Nothing else tells
 // them from those of an earlier experiment with the same ID.
 type Subfolder string

@@ -87,7 +87,7 @@ func FuzzRequestHoldsOnlyWhatWasParsed(f *testing.F) {
 		if err != nil || len(o.Fields) == 0 {
 			return
 		}
-		body, err := jsontree.ParseReply(string(request(o)))
+		body, err := jsontree.ParseResponse(string(request(o)))
 		require.NoError(t, err)
 		doc, err := parser.ParseQuery(&ast.Source{Input: body.Get("query").Text()})
 		require.NoError(t, err)

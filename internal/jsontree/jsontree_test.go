@@ -68,7 +68,7 @@ func FuzzAgreesWithEncodingJSON(f *testing.F) {
 		if strings.Contains(text, "NaN") || strings.Contains(text, "Infinity") || strings.Count(text, "[")+strings.Count(text, "{") > 1000 {
 			return
 		}
-		_, err := jsontree.ParseReply(text)
+		_, err := jsontree.ParseResponse(text)
 		require.Equal(t, json.Valid([]byte(text)), err == nil)
 
 		v, err := jsontree.Parse(text)

@@ -28,8 +28,8 @@ func Parse(text string) (*Value, error) {
 	return parse(&scanner{text: text, strict: true, maxDepth: MaxDepth})
 }
 
-// ParseReply reads JSON that MLflow wrote, checking only that it is whole.
-func ParseReply(text string) (*Value, error) {
+// ParseResponse reads JSON that MLflow wrote, checking only that it is whole.
+func ParseResponse(text string) (*Value, error) {
 	return parse(&scanner{text: text, maxDepth: maxReplyDepth})
 }
 

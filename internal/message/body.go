@@ -30,18 +30,18 @@ func NewBudget(maxBytes int64, timeout time.Duration) *Budget {
 	return &Budget{maxBytes, timeout, semaphore.NewWeighted(maxBytes)}
 }
 
-// A Claim is one request's part of a Budget.
-type Claim struct {
+// A Reservation is one request's part of a Budget.
+type Reservation struct {
 	budget *Budget
 	held   int64
 	client http.ResponseWriter
 }
 
-// Claim returns an empty claim for the request that w answers, to be released when it ends.
-func (b *Budget) Claim(w http.ResponseWriter) Claim { return Claim{budget: b, client: w} }
+// Reserve returns an empty reservation for the request that w answers, to be released when it ends.
+func (b *Budget) Reserve(w http.ResponseWriter) Reservation { return Reservation{budget: b, client: w} }
 
-// take claims more bytes. One request alone can always be served.
-func (c *Claim) take(bytes int64) error {
+// take reserves more bytes. One request alone can always be served.
+func (c *Reservation) take(bytes int64) error {
 	bytes = min(bytes, c.budget.maxBytes-c.held)
 	if !c.budget.free.TryAcquire(bytes) {
 		return refusal.Unavailable(errors.New("the budget for large bodies is used up"),
@@ -51,12 +51,12 @@ func (c *Claim) take(bytes int64) error {
 	return nil
 }
 
-func (c *Claim) setReadDeadline(deadline time.Time) {
+func (c *Reservation) setReadDeadline(deadline time.Time) {
 	_ = http.NewResponseController(c.client).SetReadDeadline(deadline) // Not every writer has a connection.
 }
 
-// takeValues claims what fields can cost once they are taken apart.
-func (c *Claim) takeValues(fields *jsontree.Value) error {
+// takeValues reserves what fields can cost once they are taken apart.
+func (c *Reservation) takeValues(fields *jsontree.Value) error {
 	const bytesPerValue = 200
 	if fields.Size()/len("0,")*bytesPerValue <= chunk {
 		return nil
@@ -67,8 +67,8 @@ func (c *Claim) takeValues(fields *jsontree.Value) error {
 	return nil
 }
 
-// Release gives back what the claim holds.
-func (c *Claim) Release() {
+// Release gives back what the reservation holds.
+func (c *Reservation) Release() {
 	if c.held > 0 {
 		c.budget.free.Release(c.held)
 		c.held = 0
@@ -76,7 +76,7 @@ func (c *Claim) Release() {
 }
 
 // ReadBody reads a whole body. length is what the request declared, or -1.
-func (c *Claim) ReadBody(body io.Reader, length int64) (string, error) {
+func (c *Reservation) ReadBody(body io.Reader, length int64) (string, error) {
 	if body == nil || body == http.NoBody {
 		return "", nil
 	}
@@ -87,9 +87,9 @@ func (c *Claim) ReadBody(body io.Reader, length int64) (string, error) {
 	}
 	buffer := make([]byte, bufferSize)
 	for max(length, int64(text.Len())) <= c.budget.maxBytes {
-		// A declared length costs the client nothing, so only what has arrived is claimed.
+		// A declared length costs the client nothing, so only what has arrived is reserved.
 		if int64(text.Len()) > c.held+chunk {
-			if c.held == 0 { // A client that stalls must not keep its claim for ever.
+			if c.held == 0 { // A client that stalls must not keep its reservation for ever.
 				c.setReadDeadline(time.Now().Add(c.budget.timeout))
 			}
 			if err := c.take(chunk); err != nil {

@@ -33,20 +33,20 @@ func (m *Message) Strings(ref table.Ref) ([]*jsontree.Value, error) {
 		start, end := m.row.Param(m.request.URL.Path, name)
 		value := jsontree.NewString(m.request.URL.Path[start:end])
 		m.params = append(m.params, param{start, end, value})
-		return m.unite(ref, name, []*jsontree.Value{value}, found)
+		return m.mergeDuplicateField(ref, name, []*jsontree.Value{value}, found)
 	}
 	if ref.Alias != "" {
 		aliased, err := m.Strings(table.Ref{Field: ref.Alias, Steps: []table.Step{{Name: ref.Alias, Camel: ref.AliasCamel}}})
 		if err != nil {
 			return nil, err
 		}
-		return m.unite(ref, ref.Alias, found, aliased)
+		return m.mergeDuplicateField(ref, ref.Alias, found, aliased)
 	}
 	return found, nil
 }
 
-// unite makes one value of two places that say the same, so that an edit reaches both.
-func (m *Message) unite(ref table.Ref, otherField string, first, other []*jsontree.Value) ([]*jsontree.Value, error) {
+// mergeDuplicateField makes one value of two places that say the same, so that an edit reaches both.
+func (m *Message) mergeDuplicateField(ref table.Ref, otherField string, first, other []*jsontree.Value) ([]*jsontree.Value, error) {
 	if len(first) == 0 || len(other) == 0 {
 		return append(first, other...), nil
 	}

@@ -46,7 +46,7 @@ func New(row *table.Row, fields *jsontree.Value) *Message {
 }
 
 // Read reads the message of r. It leaves the body unread where the row's fields are not in it.
-func Read(r *http.Request, row *table.Row, claim *Claim) (*Message, error) {
+func Read(r *http.Request, row *table.Row, reservation *Reservation) (*Message, error) {
 	query, err := readQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, err
@@ -56,14 +56,14 @@ func Read(r *http.Request, row *table.Row, claim *Claim) (*Message, error) {
 		m.Fields = queryFields(query)
 		return m, nil
 	}
-	body, err := claim.ReadBody(r.Body, r.ContentLength)
+	body, err := reservation.ReadBody(r.Body, r.ContentLength)
 	if err != nil {
 		return nil, err
 	}
 	if m.Fields, err = bodyFields(body); err != nil {
 		return nil, err
 	}
-	if err := claim.takeValues(m.Fields); err != nil {
+	if err := reservation.takeValues(m.Fields); err != nil {
 		return nil, err
 	}
 	switch {

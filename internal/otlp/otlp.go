@@ -37,13 +37,13 @@ type Batch struct {
 	TagKeys map[string]bool
 }
 
-// Read reads the body of r. The claim counts what it decompresses to.
-func Read(r *http.Request, claim *message.Claim) (*Batch, error) {
+// Read reads the body of r. The memory counts what it decompresses to.
+func Read(r *http.Request, memory *message.Reservation) (*Batch, error) {
 	plain, length, err := decompress(r)
 	if err != nil {
 		return nil, refusal.Invalid("The spans cannot be decompressed: %v.", err)
 	}
-	body, err := claim.ReadBody(plain, length)
+	body, err := memory.ReadBody(plain, length)
 	if err != nil {
 		return nil, err
 	}

@@ -91,7 +91,7 @@ func newPage(t *testing.T) page {
 		case table.Isolated:
 			i := slices.IndexFunc(patterns, func(paths *regexp.Regexp) bool { return paths.MatchString(row.Path) })
 			require.GreaterOrEqualf(t, i, 0, "%s is in no section", row.Name())
-			l.Right, l.Details = describeDoor(row.Door), describeChecks(row)
+			l.Right, l.Details = describeAnyOf(row.AnyOf), describeChecks(row)
 			p.Sections[i].Lines = append(p.Sections[i].Lines, l)
 		default:
 			if l.Details = "MLflow"; slices.Contains(answered, row.Name()) {
@@ -112,13 +112,13 @@ func treatment(row *table.Row) string {
 	}[row.Class]
 }
 
-func describeDoor(door []table.Right) string {
+func describeAnyOf(anyOf []table.Permission) string {
 	var text strings.Builder
-	for i, right := range door {
+	for i, right := range anyOf {
 		switch {
 		case i == 0:
 			fmt.Fprintf(&text, "`%s` %s", right.Verb, right.Resource)
-		case right.Verb == door[i-1].Verb:
+		case right.Verb == anyOf[i-1].Verb:
 			fmt.Fprintf(&text, " or %s", right.Resource)
 		default:
 			fmt.Fprintf(&text, "; or `%s` %s", right.Verb, right.Resource)
@@ -140,7 +140,7 @@ func describeChecks(row *table.Row) string {
 	case len(checks) == 0 && row.WorkspacesOnly:
 		checks = append(checks, "the workspace")
 	}
-	for _, ref := range row.Reply {
+	for _, ref := range row.Response {
 		what := string(ref.Kind)
 		if ref.Prune {
 			what = "those of other namespaces are dropped"

@@ -2,6 +2,9 @@ package table
 
 import "github.com/mlgate/mlgate/access"
 
+// RenameModel is the name of the row that renames a model or prompt.
+const RenameModel = "POST 2.0/mlflow/registered-models/rename"
+
 // A prompt is a registered model with a tag, so these routes serve both resources.
 var registryRows = []Row{
 	// The SDK adds a version only after hearing that the name is taken, so those who may

@@ -21,16 +21,16 @@ type Row struct {
 	// tells the resource, Resource is the usual one.
 	Verb     access.Verb
 	Resource access.Resource
-	// Door lists rights of which the caller needs one before the request is even read.
+	// AnyOf lists rights of which the caller needs one before the request is even read.
 	// Refs may then ask for more.
-	Door []Right
+	AnyOf []Permission
 
 	Body Body
 	// Refs are the places in the request that name other objects, in the order in which
 	// they are checked and sent.
 	Refs []Ref
-	// Reply are the places in the reply that hold objects to check and translate.
-	Reply []Ref
+	// Response are the places in the reply that hold objects to check and translate.
+	Response []Ref
 	// UsesDefault marks a route that must find the namespace's default experiment in place.
 	UsesDefault bool
 
@@ -58,8 +58,8 @@ func (r *Row) Writes() bool { return changes(r.Verb) }
 
 func changes(verb access.Verb) bool { return verb == create || verb == update || verb == remove }
 
-// A Right is a verb on a resource.
-type Right struct {
+// A Permission is a verb on a resource.
+type Permission struct {
 	Verb     access.Verb
 	Resource access.Resource
 }
@@ -114,7 +114,7 @@ func patch(path string) Row { return Row{Method: http.MethodPatch, Path: path} }
 func del(path string) Row   { return Row{Method: http.MethodDelete, Path: path} }
 
 // needs makes r an isolated row. With several resources, the right on any one opens the
-// door, and a ref settles which is meant.
+// anyOf, and a ref settles which is meant.
 func (r Row) needs(verb access.Verb, resources ...access.Resource) Row {
 	r.Class, r.Verb, r.Resource = Isolated, verb, resources[0]
 	return r.orAdmits(verb, resources...)
@@ -122,7 +122,7 @@ func (r Row) needs(verb access.Verb, resources ...access.Resource) Row {
 
 func (r Row) orAdmits(verb access.Verb, resources ...access.Resource) Row {
 	for _, resource := range resources {
-		r.Door = append(r.Door, Right{verb, resource})
+		r.AnyOf = append(r.AnyOf, Permission{verb, resource})
 	}
 	return r
 }
@@ -143,7 +143,7 @@ func (r Row) names(refs ...Ref) Row {
 	return r
 }
 
-func (r Row) returns(refs ...Ref) Row { r.Reply = refs; return r }
+func (r Row) returns(refs ...Ref) Row { r.Response = refs; return r }
 func (r Row) body(body Body) Row      { r.Body = body; return r }
 func (r Row) streamed() Row           { return r.body(Stream) }
 func (r Row) usingDefault() Row       { r.UsesDefault = true; return r }

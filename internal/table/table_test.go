@@ -37,11 +37,11 @@ func TestRowsSayAllThatTheirClassNeeds(t *testing.T) {
 		assert.Equalf(t, row.Class == table.Refused, row.Closed(true) != nil, "%s with workspaces", row.Name())
 		assert.Equalf(t, row.Reason != "", row.Closed(false) != nil, "%s by tags", row.Name())
 		if row.Class == table.Isolated {
-			assert.Containsf(t, row.Door, table.Right{Verb: row.Verb, Resource: row.Resource}, "the door of %s", row.Name())
+			assert.Containsf(t, row.AnyOf, table.Permission{Verb: row.Verb, Resource: row.Resource}, "the door of %s", row.Name())
 			continue
 		}
-		assert.Emptyf(t, slices.Concat(row.Refs, row.Reply), "nothing checks the refs of %s", row.Name())
-		assert.Emptyf(t, row.Door, "the door of %s", row.Name())
+		assert.Emptyf(t, slices.Concat(row.Refs, row.Response), "nothing checks the refs of %s", row.Name())
+		assert.Emptyf(t, row.AnyOf, "the door of %s", row.Name())
 	}
 }
 
@@ -49,7 +49,7 @@ func TestRowsSayAllThatTheirClassNeeds(t *testing.T) {
 func TestEveryIsolatedRowIsConfined(t *testing.T) {
 	for _, row := range table.Rows() {
 		if row.Class == table.Isolated && !row.WorkspacesOnly && row.Body != table.GraphQL {
-			prunes := slices.ContainsFunc(row.Reply, func(ref table.Ref) bool { return ref.Prune })
+			prunes := slices.ContainsFunc(row.Response, func(ref table.Ref) bool { return ref.Prune })
 			assert.Truef(t, len(row.Refs) > 0 || prunes && !row.Writes(), "nothing confines %s", row.Name())
 		}
 	}
@@ -65,10 +65,10 @@ func TestRefsFitTheirRows(t *testing.T) {
 			assert.Falsef(t, ref.Alters && !row.Writes(), "%s is a read, but alters %s", row.Name(), ref.Field)
 			assert.Falsef(t, row.Body == table.Stream && len(ref.Steps) > 1, "a query cannot hold %s of %s", ref.Field, row.Name())
 		}
-		for _, ref := range row.Reply {
+		for _, ref := range row.Response {
 			assert.Falsef(t, ref.Prune && !ref.Steps[0].List, "%s of %s is in no list", ref.Field, row.Name())
 		}
-		assert.Falsef(t, row.Body == table.Stream && len(row.Reply) > 0, "the reply of %s passes unread", row.Name())
+		assert.Falsef(t, row.Body == table.Stream && len(row.Response) > 0, "the reply of %s passes unread", row.Name())
 	}
 }
 
@@ -104,7 +104,7 @@ func TestGraphQLFieldsAreReadsOfTheMessage(t *testing.T) {
 			continue
 		}
 		assert.False(t, row.Writes(), field)
-		assert.Subset(t, table.Named("POST /graphql").Door, row.Door, field)
+		assert.Subset(t, table.Named("POST /graphql").AnyOf, row.AnyOf, field)
 		for _, ref := range row.Refs {
 			assert.NotRegexp(t, `^(\{|header:)`, ref.Field, field)
 		}

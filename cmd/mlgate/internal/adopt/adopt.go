@@ -18,14 +18,8 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/mlflow"
+	"github.com/mlgate/mlgate/internal/tagname"
 	"github.com/mlgate/mlgate/isolation"
-)
-
-// Clients cannot write tags with this prefix through the gate.
-const (
-	recordTag = "mlgate.adopted"
-	// defaultTag marks the experiment that the gate has made to stand for experiment 0.
-	defaultTag = "mlgate.default"
 )
 
 // A record is what an object was before its adoption. Its JSON is a stored format.
@@ -37,7 +31,7 @@ type record struct {
 }
 
 func recordOf(o mlflow.Object) (r record, ok bool) {
-	if json.Unmarshal([]byte(o.Tags[recordTag]), &r) != nil || r.Namespace == "" || r.Name == "" {
+	if json.Unmarshal([]byte(o.Tags[tagname.Adopted]), &r) != nil || r.Namespace == "" || r.Name == "" {
 		return record{}, false
 	}
 	return r, true
@@ -114,7 +108,7 @@ func (c *Change) renames() bool { return c.NewName != c.Object.Name }
 func adoption(o mlflow.Object, versions []mlflow.Object, r record) Change {
 	c := Change{Object: o, NewName: o.Name}
 	if stored, _ := recordOf(o); stored != r {
-		c.setTag(o, recordTag, r.String())
+		c.setTag(o, tagname.Adopted, r.String())
 	}
 	// A name that the team has changed since is left alone.
 	if Owner(o) == "" || Unfinished(o) != "" {
@@ -145,7 +139,7 @@ func undoing(o mlflow.Object, versions []mlflow.Object, r record) Change {
 		}
 	}
 	c.rename(r.Name)
-	c.removeTag(o, recordTag)
+	c.removeTag(o, tagname.Adopted)
 	return c
 }
 

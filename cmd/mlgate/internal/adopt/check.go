@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/mlflow"
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 // maxName is the width of the columns that hold names. Only SQLite takes more.
@@ -77,7 +78,7 @@ func (p *planner) checkNames(ctx context.Context) error {
 // isStandIn reports whether o is the default experiment that the gate makes on first use.
 // Nobody chose its name, and the gate finds it by its tag.
 func (p *planner) isStandIn(o mlflow.Object) bool {
-	return o.Kind == mlflow.Experiment && o.Tags[defaultTag] == "true" && Owner(o) == p.Namespace && !o.Deleted &&
+	return o.Kind == mlflow.Experiment && o.Tags[tagname.Default] == "true" && Owner(o) == p.Namespace && !o.Deleted &&
 		strings.HasSuffix(o.Name, ".Default")
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 // Files returns where the files of a version are.
@@ -89,7 +90,7 @@ func (c Client) Resolver(ctx context.Context, objects []Object, owns func(experi
 	return artifacts.Resolver{Workspace: artifacts.Workspace(c.workspace), Lookup: func(kind table.Kind, id string) (_ artifacts.Object, err error) {
 		if kind == table.Experiment {
 			o, exists := experiments[id]
-			return artifacts.Object{Owned: exists && owns(o), Location: o.Location, Subfolder: artifacts.Subfolder(o.Tags[artifacts.FolderTag])}, nil
+			return artifacts.Object{Owned: exists && owns(o), Location: o.Location, Subfolder: artifacts.Subfolder(o.Tags[tagname.Folder])}, nil
 		}
 		child, known := children[id]
 		if !known {

@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 // A Kind is a kind of object that can carry the namespace's tag.
@@ -59,8 +61,7 @@ func (t *Tags) UnmarshalJSON(data []byte) error {
 }
 
 const (
-	promptTag   = "mlflow.prompt.is_prompt"
-	onlyPrompts = "tags.`" + promptTag + "` = 'true'"
+	onlyPrompts = "tags.`" + tagname.Prompt + "` = 'true'"
 	pageSize    = "1000"
 )
 
@@ -150,7 +151,7 @@ type stored struct {
 }
 
 func (s stored) object(kind Kind) Object {
-	if kind == Model && strings.EqualFold(s.Tags[promptTag], "true") {
+	if kind == Model && strings.EqualFold(s.Tags[tagname.Prompt], "true") {
 		kind = Prompt
 	}
 	return Object{

@@ -1,0 +1,80 @@
+package isolation
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// Planning and deciding refuse with these errors where the client should get MLflow's own words.
+
+// A missingError refuses a write to an object that is absent or another namespace's.
+type missingError struct {
+	kind table.Kind
+	id   string
+}
+
+// A filterError refuses a filter that cannot be parsed.
+type filterError struct {
+	ref   table.Ref
+	text  string
+	cause error
+}
+
+// A createError refuses to create a model or prompt, for a caller who may update one.
+type createError struct {
+	storedName, name string
+	denial           error
+}
+
+// A storedNameError is one of MLflow's, which may quote stored names.
+type storedNameError struct{ refusal *refusal.Error }
+
+func (e *missingError) Error() string {
+	return fmt.Sprintf("The %s %.200q does not exist.", e.kind, e.id)
+}
+func (e *filterError) Error() string {
+	return fmt.Sprintf("Invalid clause(s) in filter string: %v.", e.cause)
+}
+func (e *createError) Error() string     { return e.denial.Error() }
+func (e *storedNameError) Error() string { return e.refusal.Message }
+
+// explain returns the refusal that MLflow alone, in whichever version, would give in place of err.
+func (p *pipeline) explain(ctx context.Context, row *table.Row, err error) error {
+	switch e := err.(type) { //nolint:errorlint // The phases return these as they are.
+	case *missingError:
+		res, err := p.client.send(ctx, kinds[e.kind].lookup(p.rewriter.placeholderFor(e.kind, e.id)))
+		if err == nil && res.isNotFound() && res.message() != "" {
+			return refusal.Missing("%s", p.rewriter.translator()(res.message()))
+		}
+		return cmp.Or[error](err, refusal.Missing("%v", e))
+	case *filterError:
+		query := url.Values{e.ref.Field: {p.rewriter.withClause(p.scheme.clause(e.ref.Of), e.text)}, "max_results": {"1"}}
+		if res, err := p.client.send(ctx, call{path: "/api/" + row.Path, query: query}); err == nil && res.code() == "INVALID_PARAMETER_VALUE" {
+			return refusal.Invalid("%s", p.rewriter.translator()(res.message()))
+		}
+		return refusal.Invalid("%v", e)
+	case *createError:
+		o, err := p.resolver.find(ctx, objectKey{table.Model, e.storedName})
+		if o.ownership == owned {
+			return modelExists(e.name)
+		}
+		return cmp.Or(err, e.denial)
+	case *storedNameError:
+		e.refusal.Message = p.rewriter.translator()(e.refusal.Message)
+		return e.refusal
+	}
+	return err
+}
+
+func modelExists(name string) error {
+	return &refusal.Error{
+		Status: http.StatusBadRequest, Code: "RESOURCE_ALREADY_EXISTS",
+		Message: "Registered Model (name=" + name + ") already exists.",
+	}
+}

@@ -1,0 +1,119 @@
+package isolation
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/message"
+	"github.com/mlgate/mlgate/internal/otlp"
+	"github.com/mlgate/mlgate/internal/table"
+)
+
+// A pipeline takes one request, and then its response, through the four phases. It alone can
+// reach all of them: each phase's type holds only what that phase may touch.
+type pipeline struct {
+	setting
+	client   client
+	resolver resolver
+	decider  decider
+	rewriter rewriter
+	// object is the ID or name of what the request is about, for the audit.
+	object string
+}
+
+// A setting is the plain data that holds for a whole request.
+type setting struct {
+	cfg       *Config
+	scheme    scheme
+	namespace string
+	caller    access.Identity
+	inCatalog bool
+}
+
+func (i *Isolator) newPipeline(scheme scheme, scope Scope) *pipeline {
+	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}}
+	p.client = i.server.client.in(scheme.workspace())
+	p.resolver = resolver{setting: &p.setting, client: p.client, caches: i.caches}
+	p.decider = decider{setting: &p.setting, authorizer: scope.Authorizer, naming: scope.Naming}
+	p.rewriter = rewriter{setting: &p.setting}
+	return p
+}
+
+func (p *pipeline) newPlanner(row *table.Row, msg *message.Message) *planner {
+	return &planner{setting: &p.setting, row: row, msg: msg, resource: row.Resource}
+}
+
+// run plans a round, and takes it through the other three phases. What it finds can call for another.
+func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() error) error {
+	for err := planRound(); ; {
+		plan := planner.take()
+		p.object = cmp.Or(p.object, plan.object)
+		if err != nil || plan.isEmpty() {
+			return p.explain(ctx, planner.row, err)
+		}
+		var found resolution
+		if found, err = p.resolver.resolve(ctx, &plan); err != nil {
+			return err
+		}
+		var verdicts []verdict
+		if verdicts, err = p.decider.decide(ctx, &plan, found); err != nil {
+			return p.explain(ctx, planner.row, err)
+		}
+		p.rewriter.rewrite(&plan, found, verdicts)
+		err = planner.planNext(&plan, found)
+	}
+}
+
+// confine checks and rewrites a request. The objects that it starts with come first, since
+// they decide what its other fields mean: a version's source depends on whether its parent is a prompt.
+func (p *pipeline) confine(ctx context.Context, planner *planner) error {
+	if err := p.run(ctx, planner, planner.planObjects); err != nil {
+		return err
+	}
+	return p.run(ctx, planner, planner.planValues)
+}
+
+// serve sends out, once it holds the confined message, and answers with MLflow's response.
+func (p *pipeline) serve(w http.ResponseWriter, out *http.Request, planner *planner, readSpans func() (*otlp.Batch, error)) error {
+	ctx, row := out.Context(), planner.row
+	if err := p.confine(ctx, planner); err != nil {
+		return err
+	}
+	switch file := planner.file; {
+	case planner.skipUpstream:
+		writeJSON(w, []byte("{}"))
+		return nil
+	case file.needsWalk():
+		body, err := p.resolver.files(ctx).walk(file)
+		if err == nil {
+			writeJSON(w, body)
+		}
+		return err
+	}
+	planner.msg.Write(out)
+	if row.Body == table.OTLP {
+		batch, err := readSpans()
+		if err != nil {
+			return err
+		}
+		if err := p.run(ctx, planner, func() error { return planner.planSpans(batch) }); err != nil {
+			return err
+		}
+		message.SetBody(out, batch.MediaType, batch.Body)
+	}
+	f := forwarding{row: row, editError: func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, planner.msg, body) }}
+	if upkeep := upkeepByRow[row.Name()]; upkeep != nil || len(row.Response) > 0 {
+		f.edit = func(body *jsontree.Value) error {
+			if upkeep != nil {
+				if err := upkeep(ctx, p, planner, body); err != nil {
+					return err
+				}
+			}
+			return p.run(ctx, planner, func() error { return planner.planResponse(body) })
+		}
+	}
+	return p.client.forward(w, out, f)
+}

@@ -1,0 +1,111 @@
+package isolation
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/filter"
+	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/tagname"
+)
+
+func (p *planner) planNewName(ref table.Ref, name *jsontree.Value) error {
+	of := ref.Of
+	if ref.Kind == table.NewModel {
+		tags, err := readTags(p.msg.Fields.Get("tags"), table.Model)
+		if err != nil {
+			return err
+		}
+		of, p.resource = table.Model, registryResource(equalsLower(tags.text(tagname.Prompt), "true"))
+		stored := p.scheme.prefix(of) + name.Text()
+		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: stored, given: name.Text(), resource: p.resource})
+	}
+	// With the prefix in front, MLflow would no longer see that it is blank.
+	if strings.TrimSpace(name.Text()) == "" {
+		return refusal.Invalid("A name cannot be blank.")
+	}
+	p.plan.object = cmp.Or(p.plan.object, name.Text())
+	p.plan.edits = append(p.plan.edits, edit{kind: table.NewName, of: of, value: name})
+	return nil
+}
+
+// planRegistryURI plans for the model or prompt that a URI names.
+func (p *planner) planRegistryURI(uri *jsontree.Value, scheme string, verb access.Verb) error {
+	name, rest, ok := registryName(uri.Text(), scheme)
+	if !ok || !isPlainURI(uri.Text()) {
+		return malformedURI(uri.Text(), scheme)
+	}
+	return p.planObject(target{kind: table.Model, given: name, verb: verb, alters: true, value: uri, before: scheme, after: rest})
+}
+
+// planFilter plans to narrow a search to the namespace before it runs, so that its pages are full.
+func (p *planner) planFilter(ref table.Ref, value *jsontree.Value) error {
+	parsed, err := filter.Parse(value.Text())
+	if err != nil {
+		return &filterError{ref, value.Text(), err}
+	}
+	if ref.Of == table.Model || ref.Of == table.Version {
+		p.resource = registryResource(searchesPrompts(parsed))
+	}
+	p.require(access.List, p.resource)
+	for _, c := range parsed.Clauses {
+		namesDefault := func(s filter.String) bool { return listsDefaultExperiment(s.Text) }
+		p.plan.usesDefault = p.plan.usesDefault || c.Tag && c.Key == promptExperimentsTag && slices.ContainsFunc(c.Strings, namesDefault)
+	}
+	// A version that MLflow made itself, in a job, has no tag. A search of one model can go
+	// by the model's instead.
+	i := slices.IndexFunc(parsed.Clauses, func(c filter.Clause) bool {
+		return !c.Tag && c.Key == "name" && c.Operator == "=" && len(c.Strings) == 1
+	})
+	if i >= 0 && ref.Of == table.Version && !p.scheme.confinesUntagged() {
+		if name := p.scheme.prefix(table.Model) + parsed.Clauses[i].Strings[0].Text; !strings.ContainsAny(name, `'\`) {
+			p.plan.targets = append(p.plan.targets, target{kind: searchedModel, id: name, ifMissing: tolerateMissing})
+		}
+	}
+	p.plan.edits = append(p.plan.edits, edit{kind: table.Filter, of: ref.Of, value: value, filter: parsed})
+	return nil
+}
+
+// searchesPrompts follows MLflow: the first clause on the prompt tag picks the kind.
+func searchesPrompts(f *filter.Filter) bool {
+	i := slices.IndexFunc(f.Clauses, func(c filter.Clause) bool { return c.Tag && c.Key == tagname.Prompt })
+	if i < 0 || len(f.Clauses[i].Strings) != 1 {
+		return false
+	}
+	operator, operand := f.Clauses[i].Operator, f.Clauses[i].Strings[0].Text
+	return operator == "=" && equalsLower(operand, "true") || operator == "!=" && equalsLower(operand, "false")
+}
+
+var issueID = regexp.MustCompile(`(?i)^iss-[a-z0-9_-]{1,32}$`)
+
+// issueNames returns those of the assessments' names that refer to an issue. MLflow counts each
+// towards the issue that has it for an ID, whoever's that is, and leaves the comparison to the database.
+func issueNames(request *jsontree.Value, names []*jsontree.Value) []*jsontree.Value {
+	references := map[string]bool{}
+	for _, a := range append(request.Get("trace", "trace_info", "assessments").Items(), request.Get("assessment")) {
+		if a.Get("issue").Kind() != jsontree.Null {
+			references[a.Get("assessment_name").Text()] = true
+		}
+	}
+	return slices.DeleteFunc(names, func(name *jsontree.Value) bool { return !references[name.Text()] && !issueID.MatchString(name.Text()) })
+}
+
+func checkChildID(id string) error {
+	if !plausibleID.MatchString(id) {
+		return refusal.Invalid("Invalid ID %.200q: it may hold only letters, digits and the characters _ . : -", id)
+	}
+	return nil
+}
+
+// checkBudgetScope refuses a global budget, which would cap every workspace.
+func checkBudgetScope(scope string) error {
+	if scope != "WORKSPACE" && scope != "ENDPOINT" {
+		return refusal.Denied("A budget's target_scope must be WORKSPACE or ENDPOINT, not %.40q: others reach past the namespace.", scope)
+	}
+	return nil
+}
