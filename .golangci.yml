@@ -56,7 +56,7 @@ linters:
       - path: _test\.go$
         linters: [bodyclose, gosec]
       # These run programs and serve on loopback, for tests and the demo.
-      - path: ^(e2e|mlgatetest|internal/(cache|process|pyenv|mlflowserver))/
+      - path: ^(e2e|mlgatetest|internal/devenv)/
         linters: [gosec]
 
 formatters:

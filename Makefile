@@ -39,7 +39,7 @@ e2e:
 
 # Pins the Python environments again, after a change to one of the .in files.
 lock:
-	uv=$$($(INSTALL) uv) && for list in internal/pyenv/requirements/*.in; do \
+	uv=$$($(INSTALL) uv) && for list in internal/devenv/pyenv/requirements/*.in; do \
 		"$$uv" pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
 			"$$list" -o "$${list%.in}.txt" || exit; \
 	done

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/session"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 )
 
 // patience ends a wait that has failed. No test depends on anything being quick.

@@ -24,7 +24,7 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/loginui"
 	"github.com/mlgate/mlgate/middleware"

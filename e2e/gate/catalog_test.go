@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 	"github.com/mlgate/mlgate/middleware"
 	"github.com/mlgate/mlgate/rbacfile"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 	"github.com/mlgate/mlgate/namespace"
 	"github.com/mlgate/mlgate/ssar"
 )

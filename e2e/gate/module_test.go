@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/demoaccounts"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 const library = "github.com/mlgate/mlgate"

@@ -19,7 +19,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/mlgatetest"
 	"github.com/mlgate/mlgate/ssar"
 )

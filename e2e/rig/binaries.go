@@ -11,8 +11,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/mlgate/mlgate/internal/cache"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/cache"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // kubernetesVersion is the one that tools/kube-apiserver/go.mod requires.

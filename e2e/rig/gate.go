@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/loginui"
 	"github.com/mlgate/mlgate/middleware"

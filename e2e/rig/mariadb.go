@@ -8,7 +8,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // MariaDBBinary returns the path of MariaDB's server.

@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/internal/mlflowserver"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // An MLflowVersion is a release of MLflow that can be installed.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/internal/mlflowserver"
-	"github.com/mlgate/mlgate/internal/process"
-	"github.com/mlgate/mlgate/internal/pyenv"
+	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
+	"github.com/mlgate/mlgate/internal/devenv/process"
+	"github.com/mlgate/mlgate/internal/devenv/pyenv"
 )
 
 // A Python is an installed virtual environment. Its Command method prepares any of its

@@ -9,8 +9,8 @@ import (
 	"os/exec"
 	"path/filepath"
 
-	"github.com/mlgate/mlgate/internal/cache"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/cache"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // The release of @descope/web-component that the tests use, and the hash of its bundle.

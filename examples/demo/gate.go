@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mlgate/mlgate/internal/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/loginui"
 	"github.com/mlgate/mlgate/middleware"

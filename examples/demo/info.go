@@ -8,8 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/mlgate/mlgate/internal/demoaccounts"
-	"github.com/mlgate/mlgate/internal/mlflowserver"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
 	"github.com/mlgate/mlgate/isolation"
 )
 

@@ -21,7 +21,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/mlgate/mlgate/internal/mlflowserver"
+	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
 )
 
 type options struct {

@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mlgate/mlgate/internal/demoaccounts"
-	"github.com/mlgate/mlgate/internal/process"
-	"github.com/mlgate/mlgate/internal/pyenv"
+	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
+	"github.com/mlgate/mlgate/internal/devenv/process"
+	"github.com/mlgate/mlgate/internal/devenv/pyenv"
 )
 
 //go:embed seed.py

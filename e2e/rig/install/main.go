@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/mlflowserver"
-	"github.com/mlgate/mlgate/internal/pyenv"
+	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
+	"github.com/mlgate/mlgate/internal/devenv/pyenv"
 )
 
 type installer func(context.Context) (path string, err error)

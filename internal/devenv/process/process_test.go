@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 const actAsOwner = "PROCESS_TEST_OWNER"

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/internal/cache"
+	"github.com/mlgate/mlgate/internal/devenv/cache"
 )
 
 func useEmptyCache(t *testing.T) {

@@ -19,8 +19,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mlgate/mlgate/internal/cache"
-	"github.com/mlgate/mlgate/internal/process"
+	"github.com/mlgate/mlgate/internal/devenv/cache"
+	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 const (

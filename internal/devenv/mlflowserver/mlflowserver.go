@@ -16,9 +16,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/mlgate/mlgate/internal/cache"
-	"github.com/mlgate/mlgate/internal/process"
-	"github.com/mlgate/mlgate/internal/pyenv"
+	"github.com/mlgate/mlgate/internal/devenv/cache"
+	"github.com/mlgate/mlgate/internal/devenv/process"
+	"github.com/mlgate/mlgate/internal/devenv/pyenv"
 )
 
 // A Version is a release of MLflow that can be installed.
