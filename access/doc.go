@@ -7,6 +7,6 @@
 //
 // Their errors keep three outcomes apart. An error that wraps [ErrNoCredential] or
 // [ErrBadCredential] is the caller's fault, and its text is shown to the caller. A
-// missing right is a Decision, not an error. Any other error means that the answer is
+// missing permission is a Decision, not an error. Any other error means that the answer is
 // unknown: the gate logs it, allows nothing, and tells the caller to try again.
 package access

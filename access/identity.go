@@ -56,7 +56,7 @@ type Identity struct {
 	// Expires is when the credential ends. It is zero if that is not known.
 	Expires time.Time
 	// Token is set only if the cluster is to judge the caller by their own token, in a
-	// self review. User and Groups are then labels.
+	// self access review. User and Groups are then labels.
 	Token Token
 }
 

@@ -32,7 +32,7 @@ const (
 	GatewaySecrets          Resource = "gatewaysecrets"
 	GatewayModelDefinitions Resource = "gatewaymodeldefinitions"
 	GatewayEndpoints        Resource = "gatewayendpoints"
-	// GatewayEndpointUse, with the verb Create, is the right to call an endpoint.
+	// GatewayEndpointUse, with the verb Create, is the permission to call an endpoint.
 	GatewayEndpointUse Resource = "gatewayendpoints/use"
 	GatewayBudgets     Resource = "gatewaybudgets"
 	GatewayGuardrails  Resource = "gatewayguardrails"

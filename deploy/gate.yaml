@@ -1,4 +1,4 @@
-# The gate's own account, with the least rights that it needs. The Helm chart makes the same.
+# The gate's own account, with the minimum permissions that it needs. The Helm chart makes the same.
 apiVersion: v1
 kind: Namespace
 metadata:

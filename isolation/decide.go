@@ -80,7 +80,7 @@ func (d *decider) decideOn(ctx context.Context, t *target, o *object) (verdict, 
 	case t.operation == uploadFile && f.holder.NeedsFolderAt(f.address):
 		return asMissing, refusal.Invalid("The artifact path %.200q is a folder of an experiment. Add the name of a file.", t.given)
 	case (t.operation == uploadFile || t.operation == uploadParts) && f.holder.Vacated:
-		return asMissing, refusal.Missing("The artifact path %.200q is that of a run or logged model that does not exist. Choose another.", t.given)
+		return asMissing, refusal.Missing("mlgate refused the artifact path %.200q: it is that of a run or logged model that does not exist. Choose another.", t.given)
 	}
 	return allow, nil
 }

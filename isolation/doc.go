@@ -1,4 +1,4 @@
-// Package isolation keeps a request, and its reply, inside one namespace.
+// Package isolation keeps a request, and its response, inside one namespace.
 //
 // By [Tags], any MLflow from 2.x serves many namespaces. Experiments, models, prompts and
 // datasets carry the reserved tag [NamespaceTag], and everything else belongs to one of

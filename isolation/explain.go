@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net/http"
 	"net/url"
 
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -56,7 +55,7 @@ func (p *pipeline) explain(ctx context.Context, row *table.Row, err error) error
 	case *filterError:
 		query := url.Values{e.ref.Field: {p.rewriter.withClause(p.scheme.clause(e.ref.Of), e.text)}, "max_results": {"1"}}
 		if res, err := p.client.send(ctx, call{path: "/api/" + row.Path, query: query}); err == nil && res.code() == "INVALID_PARAMETER_VALUE" {
-			return refusal.Invalid("%s", p.rewriter.translator()(res.message()))
+			return refusal.Invalid("%s", p.rewriter.translator()(res.message())).LikeMLflow()
 		}
 		return refusal.Invalid("%v", e)
 	case *createError:
@@ -67,14 +66,13 @@ func (p *pipeline) explain(ctx context.Context, row *table.Row, err error) error
 		return cmp.Or(err, e.denial)
 	case *storedNameError:
 		e.refusal.Message = p.rewriter.translator()(e.refusal.Message)
-		return e.refusal
+		return e.refusal.LikeMLflow()
 	}
 	return err
 }
 
 func modelExists(name string) error {
-	return &refusal.Error{
-		Status: http.StatusBadRequest, Code: "RESOURCE_ALREADY_EXISTS",
-		Message: "Registered Model (name=" + name + ") already exists.",
-	}
+	taken := refusal.Invalid("Registered Model (name=%s) already exists.", name).LikeMLflow()
+	taken.Code = "RESOURCE_ALREADY_EXISTS"
+	return taken
 }

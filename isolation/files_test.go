@@ -31,9 +31,9 @@ func TestArtifactPathsStayInside(t *testing.T) {
 	w.refuses(`POST traces/delete-traces {"experiment_id":"1","requestIds":["tr-own","../../2"]}`, http.StatusBadRequest, "Invalid ID")
 	w.refuses(`POST /api/3.0/mlflow/traces/tr-own/assessments {"assessment":{"overrides":"/x"}}`, http.StatusBadRequest, "Invalid ID")
 
-	reply := w.do("GET " + files + "/1/page.html")
-	assert.Equal(t, "sandbox", reply.Header().Get("Content-Security-Policy"))
-	assert.Equal(t, "private, no-cache", reply.Header().Get("Cache-Control"))
+	response := w.do("GET " + files + "/1/page.html")
+	assert.Equal(t, "sandbox", response.Header().Get("Content-Security-Policy"))
+	assert.Equal(t, "private, no-cache", response.Header().Get("Cache-Control"))
 }
 
 func TestSourcesAndLocationsStayInside(t *testing.T) {

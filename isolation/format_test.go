@@ -25,7 +25,7 @@ func TestWhatVersion1StoredStillOpens(t *testing.T) {
 
 	w := newWorld(t, isolation.Config{})
 	w.scope.InCatalog, w.scope.Caller = true, access.Identity{Source: "descope", ID: "ada", Teams: []string{"T:1"}}.Named()
-	w.rights = []string{"list experiments", "get experiments", "get models", "update models", "get datasets"}
+	w.permissions = []string{"list experiments", "get experiments", "get models", "update models", "get datasets"}
 	var searched []string
 	w.isolator, err = isolation.New(isolation.Config{}, http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		address := strings.TrimSuffix(r.URL.RequestURI(), "?allow_deleted=true")
@@ -36,13 +36,15 @@ func TestWhatVersion1StoredStillOpens(t *testing.T) {
 		case fixture[address] != nil:
 			fmt.Fprintf(rw, "%s", fixture[address])
 		case r.Method == http.MethodGet:
-			replyWith(http.StatusNotFound, "{}")(rw, r)
+			respondWith(http.StatusNotFound, "{}")(rw, r)
 		default:
 			fmt.Fprint(rw, "{}")
 		}
 	}))
 	require.NoError(t, err)
-	shown := func(reply *httptest.ResponseRecorder) string { return strings.ReplaceAll(reply.Body.String(), " ", "") }
+	shown := func(response *httptest.ResponseRecorder) string {
+		return strings.ReplaceAll(response.Body.String(), " ", "")
+	}
 
 	assert.Contains(t, shown(w.do("GET experiments/search")), `"name":"Default"`)
 	assert.Equal(t, []string{"tags.`mlgate.default` = 'true' AND tags.`mlflow.namespace` = 'team-a'", "tags.`mlflow.namespace` = 'team-a'"}, searched)

@@ -68,8 +68,8 @@ func FuzzNameComesBackAsItWasGiven(f *testing.F) {
 		f.Add(seed)
 	}
 	w := newWorld(f, isolation.Config{})
-	w.reply = func(rw http.ResponseWriter, _ *http.Request) {
-		replyWith(http.StatusOK, `{"registered_model":`+strings.SplitN(w.sent, " ", 2)[1]+`}`)(rw, nil)
+	w.response = func(rw http.ResponseWriter, _ *http.Request) {
+		respondWith(http.StatusOK, `{"registered_model":`+strings.SplitN(w.sent, " ", 2)[1]+`}`)(rw, nil)
 	}
 	f.Fuzz(func(t *testing.T, name string) {
 		if !utf8.ValidString(name) || strings.TrimSpace(name) == "" {
@@ -78,11 +78,11 @@ func FuzzNameComesBackAsItWasGiven(f *testing.F) {
 		w.t, w.lookups = t, nil
 		body, err := json.Marshal(map[string]string{"name": name})
 		require.NoError(t, err)
-		var reply struct {
+		var response struct {
 			Model struct{ Name string } `json:"registered_model"`
 		}
-		require.NoError(t, json.Unmarshal(w.do("POST registered-models/create "+string(body)).Body.Bytes(), &reply))
-		require.Equal(t, name, reply.Model.Name)
+		require.NoError(t, json.Unmarshal(w.do("POST registered-models/create "+string(body)).Body.Bytes(), &response))
+		require.Equal(t, name, response.Model.Name)
 		require.Contains(t, w.sent, `{"name":"team-a.`)
 	})
 }
@@ -94,7 +94,7 @@ func FuzzSpansNeverPanic(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body string, isJSON bool) {
 		w.t, w.lookups = t, nil
 		mediaType := map[bool]string{true: "application/json", false: "application/x-protobuf"}[isJSON]
-		reply := w.do("POST /v1/traces "+body, "X-Mlflow-Experiment-Id", "1", "Content-Type", mediaType)
-		require.Contains(t, []int{http.StatusOK, http.StatusBadRequest}, reply.Code)
+		response := w.do("POST /v1/traces "+body, "X-Mlflow-Experiment-Id", "1", "Content-Type", mediaType)
+		require.Contains(t, []int{http.StatusOK, http.StatusBadRequest}, response.Code)
 	})
 }

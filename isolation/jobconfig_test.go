@@ -84,7 +84,7 @@ func TestIssueDetectionIsChecked(t *testing.T) {
 			w = newWorld(t, isolation.Config{Mode: isolation.Workspaces})
 			passes(w, send(`"endpointName":"e"`))
 			w.refuses(send(`"secretId":"s-theirs"`), http.StatusNotFound, "s-theirs")
-			w.rights = []string{"get experiments", "update experiments"}
+			w.permissions = []string{"get experiments", "update experiments"}
 			w.refuses(send(`"endpointName":"e"`), http.StatusForbidden, "may not create gatewayendpoints/use")
 		})
 	}
@@ -146,4 +146,20 @@ func TestRegisteredScorersAreCheckedBeforeTheyRun(t *testing.T) {
 		passes(w, evaluate("[null]"))
 		passes(w, `DELETE /api/3.0/mlflow/scorers/delete {"experiment_id":"1","name":"old"}`)
 	})
+}
+
+func TestAPromptsModelCannotBeAnAddress(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	for _, request := range []string{
+		`POST model-versions/set-tag {"name":"greet","version":"1","key":"_mlflow_prompt_model_config","value":%q}`,
+		`POST model-versions/create {"name":"greet","source":"dummy-source","tags":[{"key":"_mlflow_prompt_model_config","value":%q}]}`,
+	} {
+		for _, config := range []string{
+			`{"provider":"huggingface","model_name":"https://host/m"}`, `{"provider":"huggingface/https:","model_name":"/host"}`,
+		} {
+			w.refuses(fmt.Sprintf(request, config), http.StatusForbidden, "a URL or path")
+		}
+		const usual = `{"provider":"openai","model_name":"gpt-4o (EU)","temperature":0.2,"extra_params":{"api_base":"https://host"}}`
+		assert.Equal(t, http.StatusOK, w.do(fmt.Sprintf(request, usual)).Code)
+	}
 }

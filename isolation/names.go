@@ -40,7 +40,7 @@ func storedID(s scheme, kind table.Kind, id string) (string, error) {
 	if m := experimentSpelling.FindStringSubmatch(id); m != nil {
 		return m[1], nil
 	}
-	return "", refusal.Invalid("Invalid experiment ID '%.80s'. Experiment ID must be a valid integer.", id)
+	return "", refusal.Invalid("Invalid experiment ID '%.80s'. Experiment ID must be a valid integer.", id).LikeMLflow()
 }
 
 func isExperimentID(s string) bool {

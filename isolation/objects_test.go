@@ -15,8 +15,8 @@ import (
 
 func TestAnotherNamespacesObjectIsAMissingOne(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
-	w.reply = func(rw http.ResponseWriter, _ *http.Request) {
-		replyWith(http.StatusNotFound, fmt.Sprintf(`{"message":%q}`, "No "+w.sent))(rw, nil)
+	w.response = func(rw http.ResponseWriter, _ *http.Request) {
+		respondWith(http.StatusNotFound, fmt.Sprintf(`{"message":%q}`, "No "+w.sent))(rw, nil)
 	}
 	for _, c := range []struct{ request, theirs, missing string }{
 		{"GET runs/get?run_id=@", theirRun, strings.Repeat("c", 32)},
@@ -40,7 +40,7 @@ func TestAnotherNamespacesObjectIsAMissingOne(t *testing.T) {
 			assert.Nil(t, w.passed, c.request)
 		}
 	}
-	w.reply = nil
+	w.response = nil
 	w.sends(`POST runs/search {"experiment_ids":["1","2"]}`, `runs/search {"experiment_ids":["1","2147483647"]}`)
 	w.sends(`POST runs/search {}`, `runs/search {"experiment_ids":["2147483647"]}`)
 }
@@ -56,9 +56,9 @@ func TestExperimentZeroIsTheNamespacesOwn(t *testing.T) {
 	w.refuses("PUT /api/2.0/mlflow-artifacts/artifacts/0/f", http.StatusNotFound, "")
 }
 
-func TestModelsAndPromptsHaveSeparateRights(t *testing.T) {
+func TestModelsAndPromptsHaveSeparatePermissions(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
-	w.rights = []string{"get prompts", "list prompts", "update prompts"}
+	w.permissions = []string{"get prompts", "list prompts", "update prompts"}
 	const isPrompt = `{"key":"mlflow.prompt.is_prompt","value":"true"}`
 
 	w.sends("GET registered-models/get?name=greet", "registered-models/get?name=team-a.greet")
@@ -67,15 +67,15 @@ func TestModelsAndPromptsHaveSeparateRights(t *testing.T) {
 	w.refuses("GET registered-models/search?filter=tag.`mlflow.prompt.is_prompt`!='true'+AND+tag.`mlflow.prompt.is_prompt`='true'",
 		http.StatusForbidden, "list models")
 	w.refuses("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`!='falſe'", http.StatusForbidden, "list models")
-	w.reply = replyWith(http.StatusOK, `{"registered_models":[{"name":"team-a.churn","tags":[`+ourTag+`]}]}`)
+	w.response = respondWith(http.StatusOK, `{"registered_models":[{"name":"team-a.churn","tags":[`+ourTag+`]}]}`)
 	assert.Equal(t, http.StatusForbidden, w.do("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`='true'").Code)
-	w.reply = nil
+	w.response = nil
 	w.refuses(`POST registered-models/create {"name":"greet","tags":[`+isPrompt+`]}`, http.StatusBadRequest, "RESOURCE_ALREADY_EXISTS")
 	w.refuses(`POST registered-models/create {"name":"new","tags":[`+isPrompt+`]}`, http.StatusForbidden, "create prompts")
 	w.sends(`POST model-versions/create {"name":"greet","source":"dummy-source"}`,
 		`model-versions/create {"name":"team-a.greet","source":"dummy-source","tags":[`+ourTag+`,`+isPrompt+`]}`)
 
-	w.rights = []string{"get experiments", "update models"}
+	w.permissions = []string{"get experiments", "update models"}
 	w.sends(`PATCH logged-models/m-own/tags {"tags":[{"key":"mlflow.modelVersions","value":"[{\"name\": \"churn\"}]"}]}`,
 		`logged-models/m-own/tags {"tags":[{"key":"mlflow.modelVersions","value":"[{\"name\": \"team-a.churn\"}]"}]}`)
 	w.refuses(`PATCH logged-models/m-own/tags {"tags":[{"key":"k"}]}`, http.StatusForbidden, "update experiments")
@@ -84,7 +84,7 @@ func TestModelsAndPromptsHaveSeparateRights(t *testing.T) {
 func TestOnlyTheMakerOrAnAdminChangesASharedObject(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	w.scope.InCatalog = true
-	w.rights = []string{"get experiments", "update experiments", "create experiments"}
+	w.permissions = []string{"get experiments", "update experiments", "create experiments"}
 	changes := []string{`POST runs/log-metric {` + run + `}`, "PUT /api/2.0/mlflow-artifacts/artifacts/1/f", "DELETE logged-models/m-own"}
 
 	w.scope.Caller = access.Identity{Source: "descope", ID: "bo", Teams: []string{"B"}}.Named()
@@ -103,7 +103,7 @@ func TestOnlyTheMakerOrAnAdminChangesASharedObject(t *testing.T) {
 		assert.Equal(t, http.StatusOK, w.do(change).Code, change)
 	}
 
-	w.scope.Caller, w.rights = access.Identity{Source: "descope", ID: "admin"}.Named(), nil
+	w.scope.Caller, w.permissions = access.Identity{Source: "descope", ID: "admin"}.Named(), nil
 	for _, change := range changes {
 		assert.Equal(t, http.StatusOK, w.do(change).Code, change)
 	}

@@ -62,7 +62,7 @@ func (p *planner) planSource(value *jsontree.Value) error {
 	if p.resource == access.Prompts {
 		// Older versions of MLflow check nothing about the source of a prompt.
 		if source != "dummy-source" && source != "prompt-template" {
-			return refusal.Invalid("Invalid prompt source: '%.200s'. Prompt sources must use an MLflow placeholder.", source)
+			return refusal.Invalid("Invalid prompt source: '%.200s'. Prompt sources must use an MLflow placeholder.", source).LikeMLflow()
 		}
 		return nil
 	}

@@ -154,7 +154,7 @@ func (p *planner) valuesOf(ref table.Ref) ([]*jsontree.Value, error) {
 	case ref.Absent == table.Required, ref.Absent == table.Everything && !p.scheme.confinesUntagged():
 		name := strings.Trim(strings.TrimPrefix(ref.Field, "header:"), "{}[]")
 		return nil, refusal.Invalid("Missing value for required parameter '%s'. "+
-			"See the API docs for more information about request parameters.", name)
+			"See the API docs for more information about request parameters.", name).LikeMLflow()
 	case ref.Kind != table.Filter && ref.Kind != table.RunUser && ref.Kind != table.ArtifactPath:
 		return nil, nil
 	}

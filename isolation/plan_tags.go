@@ -73,8 +73,11 @@ func (p *planner) planTag(of table.Kind, tag jsontree.Member) (keep bool, err er
 	if err := checkLength(table.Tags, tag.Key, text); err != nil {
 		return false, err
 	}
-	if tag.Key == scheduleTag {
+	switch tag.Key {
+	case scheduleTag:
 		return true, p.planJobConfig(jobconfig.Schedule(text))
+	case promptModelTag:
+		return true, jobconfig.PromptModel(text)
 	}
 	p.plan.usesDefault = p.plan.usesDefault || tag.Key == promptExperimentsTag && listsDefaultExperiment(text)
 	p.plan.edits = append(p.plan.edits, edit{kind: table.SetTag, of: of, value: tag.Value})

@@ -9,8 +9,11 @@ import (
 	"github.com/mlgate/mlgate/internal/tagname"
 )
 
-// scheduleTag holds configuration that MLflow executes.
-const scheduleTag = "mlflow.issueDetection.schedule"
+// These hold configuration that MLflow executes.
+const (
+	scheduleTag    = "mlflow.issueDetection.schedule"
+	promptModelTag = "_mlflow_prompt_model_config"
+)
 
 // A reservation is why clients cannot write a tag as they like.
 type reservation string
@@ -49,8 +52,8 @@ var (
 
 	guardedByKind = map[table.Kind][]guardedTag{
 		table.Experiment:  guard(forValue, scheduleTag),
-		table.Model:       append(guard(forKind, tagname.Prompt), guard(forValue, promptExperimentsTag)...),
-		table.Version:     guard(forKind, tagname.Prompt),
+		table.Model:       append(guard(forKind, tagname.Prompt), guard(forValue, promptExperimentsTag, promptModelTag)...),
+		table.Version:     append(guard(forKind, tagname.Prompt), guard(forValue, promptModelTag)...),
 		table.LoggedModel: guard(forValue, versionsTag),
 		table.Run:         guard(forUser, append(claimTags(), userTag)...),
 		table.Trace:       fileTags,

@@ -60,15 +60,15 @@ var stored = map[string]string{
 	"/api/3.0/mlflow/datasets/d-own": `{"dataset":{"dataset_id":"d-own","name":"d","tags":"{\"mlflow.namespace\": \"team-a\"}"}}`,
 }
 
-// A world is an Isolator before a stub of MLflow, with a caller in team-a.
+// A world is an Isolator in front of a stub of MLflow, with a caller in team-a.
 type world struct {
 	t        testing.TB
 	isolator *isolation.Isolator
 	scope    isolation.Scope
-	// rights, as "verb resource", are all that the caller has. Nil means every right.
-	rights []string
-	// reply answers what is passed on. Nil answers {}.
-	reply      http.HandlerFunc
+	// permissions, as "verb resource", are all that the caller has. Nil means every permission.
+	permissions []string
+	// response answers what is passed on. Nil answers {}.
+	response   http.HandlerFunc
 	workspaces bool
 	// extra is what lookups find besides stored, and before it.
 	extra map[string]string
@@ -90,7 +90,7 @@ func newWorld(t testing.TB, cfg isolation.Config) *world {
 		Caller:    access.Identity{Source: "oidc", ID: "ada"}.Named(),
 		Namespace: "team-a",
 		Authorizer: access.AuthorizerFunc(func(_ context.Context, _ access.Identity, q access.Question) (access.Decision, error) {
-			return access.Decision{Allowed: w.rights == nil || slices.Contains(w.rights, string(q.Verb)+" "+string(q.Resource))}, nil
+			return access.Decision{Allowed: w.permissions == nil || slices.Contains(w.permissions, string(q.Verb)+" "+string(q.Resource))}, nil
 		}),
 	}
 	return w
@@ -102,8 +102,8 @@ func (w *world) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	if r.UserAgent() != "" { // Lookups have none of the caller's headers.
 		body, _ := io.ReadAll(r.Body)
 		w.passed, w.sent = r, strings.TrimSpace(r.URL.RequestURI()+" "+string(body))
-		if w.reply != nil {
-			w.reply(rw, r)
+		if w.response != nil {
+			w.response(rw, r)
 		} else {
 			fmt.Fprint(rw, "{}")
 		}
@@ -123,7 +123,7 @@ func (w *world) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	fmt.Fprint(rw, found)
 }
 
-func replyWith(status int, body string) http.HandlerFunc {
+func respondWith(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
@@ -148,26 +148,26 @@ func (w *world) do(request string, header ...string) *httptest.ResponseRecorder 
 func (w *world) serve(r *http.Request) *httptest.ResponseRecorder {
 	r.Header.Set("User-Agent", "test")
 	w.passed, w.sent = nil, ""
-	reply, scope := httptest.NewRecorder(), w.scope
+	response, scope := httptest.NewRecorder(), w.scope
 	routes, err := route.New()
 	if err == nil {
 		scope.Call, err = routes.Match(r)
 	}
 	if err == nil {
-		_, err = w.isolator.Serve(reply, r, scope)
+		_, err = w.isolator.Serve(response, r, scope)
 	}
 	if err != nil {
-		refusal.Write(reply, r, err)
+		refusal.Write(response, r, err)
 	}
-	return reply
+	return response
 }
 
 // refuses checks the refusal of a request, and that it did not reach MLflow.
 func (w *world) refuses(request string, status int, words string, header ...string) {
 	w.t.Helper()
-	reply := w.do(request, header...)
-	require.Equal(w.t, status, reply.Code, "%.300s: %s", request, reply.Body)
-	require.Contains(w.t, strings.ReplaceAll(reply.Body.String(), `\"`, `"`), words, "%.300s", request)
+	response := w.do(request, header...)
+	require.Equal(w.t, status, response.Code, "%.300s: %s", request, response.Body)
+	require.Contains(w.t, strings.ReplaceAll(response.Body.String(), `\"`, `"`), words, "%.300s", request)
 	require.Nil(w.t, w.passed, "%.300s", request)
 }
 
@@ -176,7 +176,7 @@ var randomFolder = regexp.MustCompile(`mlgate-[a-z2-7]{26}`)
 // sends checks, byte for byte, what MLflow gets for a request.
 func (w *world) sends(request, want string) {
 	w.t.Helper()
-	reply := w.do(request)
-	require.Equal(w.t, http.StatusOK, reply.Code, "%s: %s", request, reply.Body)
+	response := w.do(request)
+	require.Equal(w.t, http.StatusOK, response.Code, "%s: %s", request, response.Body)
 	require.Equal(w.t, want, randomFolder.ReplaceAllString(strings.TrimPrefix(w.sent, api), "mlgate-…"), request)
 }

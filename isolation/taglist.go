@@ -30,7 +30,7 @@ func (tags tagList) has(key string) bool {
 	return slices.ContainsFunc(tags, func(tag jsontree.Member) bool { return tag.Key == key })
 }
 
-// storedTags returns the tags of an object in a reply.
+// storedTags returns the tags of an object in a response.
 func storedTags(stored *jsontree.Value) tagList {
 	tags := stored.Get("tags")
 	if tags.Kind() == jsontree.String {

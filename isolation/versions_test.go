@@ -38,16 +38,16 @@ func TestVersionsOfAModelOutsideTheNamespaceAreHidden(t *testing.T) {
 	versions := tagged("legacy", "churn", "legacy")
 	const shown = `{"modelVersions":[{"name":"churn"}]}`
 
-	w.reply = replyWith(http.StatusOK, `{"model_versions":`+versions+`,"next_page_token":"t"}`)
+	w.response = respondWith(http.StatusOK, `{"model_versions":`+versions+`,"next_page_token":"t"}`)
 	assert.JSONEq(t, `{"model_versions":[{"name":"churn","tags":[`+ourTag+`]}],"next_page_token":"t"}`,
 		w.do("GET model-versions/search").Body.String())
 
-	w.reply = replyWith(http.StatusOK, `{"data":{"f0":{"modelVersions":`+versions+`}}}`)
+	w.response = respondWith(http.StatusOK, `{"data":{"f0":{"modelVersions":`+versions+`}}}`)
 	assert.JSONEq(t, `{"data":{"r":`+shown+`}}`,
 		w.do(`POST /graphql {"query":"{r: mlflowSearchModelVersions {modelVersions {name}}}"}`).Body.String())
 
 	w.modelLookups()
-	w.reply = replyWith(http.StatusOK, `{"data":{"f0":{"runs":[{"modelVersions":`+versions+`},{"modelVersions":`+versions+`}]}}}`)
+	w.response = respondWith(http.StatusOK, `{"data":{"f0":{"runs":[{"modelVersions":`+versions+`},{"modelVersions":`+versions+`}]}}}`)
 	assert.JSONEq(t, `{"data":{"r":{"runs":[`+shown+`,`+shown+`]}}}`,
 		w.do(`POST /graphql {"query":"{r: mlflowSearchRuns {runs {modelVersions {name}}}}"}`).Body.String())
 	assert.ElementsMatch(t, []string{"get?name=team-a.legacy", "get?name=team-a.churn"}, w.modelLookups())
@@ -56,10 +56,10 @@ func TestVersionsOfAModelOutsideTheNamespaceAreHidden(t *testing.T) {
 func TestCheckingTheModelsOfVersionsTakesFewCalls(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	search := func(query string, names ...string) string {
-		w.reply = replyWith(http.StatusOK, `{"model_versions":`+tagged(names...)+`}`)
-		reply := w.do("GET model-versions/search" + query)
-		assert.Equal(t, http.StatusOK, reply.Code, reply.Body.String())
-		return reply.Body.String()
+		w.response = respondWith(http.StatusOK, `{"model_versions":`+tagged(names...)+`}`)
+		response := w.do("GET model-versions/search" + query)
+		assert.Equal(t, http.StatusOK, response.Code, response.Body.String())
+		return response.Body.String()
 	}
 	search("")
 	assert.Empty(t, w.modelLookups())
@@ -94,6 +94,6 @@ func TestCheckingTheModelsOfVersionsTakesFewCalls(t *testing.T) {
 func TestAVersionUnderAnotherSpellingOfItsModelIsShown(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	w.equateModel("CHURN", "churn")
-	w.reply = replyWith(http.StatusOK, `{"model_versions":`+tagged("CHURN")+`}`)
+	w.response = respondWith(http.StatusOK, `{"model_versions":`+tagged("CHURN")+`}`)
 	assert.Contains(t, w.do("GET model-versions/search").Body.String(), `"CHURN"`)
 }

@@ -22,7 +22,7 @@ type Handler struct {
 	routes map[string]methods
 }
 
-// methods holds a path's handlers. One that returns an error has written no reply.
+// methods holds a path's handlers. One that returns an error has written no response.
 type methods map[string]func(http.ResponseWriter, *http.Request) error
 
 // New returns a Handler, or an error that names every mistake in config.

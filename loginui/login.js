@@ -76,12 +76,12 @@
         if (!stillSignedOut) return startOver();
         response = await post(tokens);
       }
-      const reply = await response.json();
-      if (!response.ok) return { message: reply.message, passing: response.status >= 500 };
+      const response = await response.json();
+      if (!response.ok) return { message: response.message, passing: response.status >= 500 };
       withStorage(() => sessionStorage.removeItem("mlgate.next"));
-      return location.replace(reply.location);
+      return location.replace(response.location);
     } catch {
-      return { message: "The server gave no answer. Check your connection and try again.", passing: true };
+      return { message: "The server did not respond. Check your connection and try again.", passing: true };
     }
   }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/mlgate/mlgate/internal/response"
 )
 
-// userReply is the body of /auth/user and /auth/renew. What is unknown is null; lists never are.
-type userReply struct {
+// userResponse is the body of /auth/user and /auth/renew. What is unknown is null; lists never are.
+type userResponse struct {
 	UserID      string                   `json:"user_id"`
 	Username    string                   `json:"username"`
 	Email       *string                  `json:"email"`
@@ -49,8 +49,8 @@ func (h *Handler) renew(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func describe(id access.Identity) userReply {
-	reply := userReply{
+func describe(id access.Identity) userResponse {
+	response := userResponse{
 		UserID:       cmp.Or(id.ID, id.User),
 		Username:     cmp.Or(id.Username, id.User),
 		Email:        orNull(id.Email),
@@ -66,13 +66,13 @@ func describe(id access.Identity) userReply {
 		RBACGroups:   orEmpty(id.Groups),
 	}
 	for name, tenant := range id.Tenants {
-		reply.Tenants[name] = access.Tenant{Roles: orEmpty(tenant.Roles), Permissions: orEmpty(tenant.Permissions)}
+		response.Tenants[name] = access.Tenant{Roles: orEmpty(tenant.Roles), Permissions: orEmpty(tenant.Permissions)}
 	}
 	if !id.Expires.IsZero() {
-		reply.ExpiresAt = new(id.Expires.UTC())
-		reply.ExpiresIn = new(int64(max(time.Until(id.Expires), 0) / time.Second))
+		response.ExpiresAt = new(id.Expires.UTC())
+		response.ExpiresIn = new(int64(max(time.Until(id.Expires), 0) / time.Second))
 	}
-	return reply
+	return response
 }
 
 func orNull(s string) *string {

@@ -42,17 +42,25 @@ func recordOf(r *http.Request) *record {
 
 var plausibleRequestID = regexp.MustCompile(`^[\w.:-]{1,128}$`)
 
+// ensureRequestID returns the ID that the client has given r, or else a random one, and puts it in the response.
+func ensureRequestID(w http.ResponseWriter, r *http.Request) string {
+	id := r.Header.Get("X-Request-Id")
+	if rec := recordOf(r); rec != nil {
+		id = rec.event.RequestID
+	} else if !plausibleRequestID.MatchString(id) {
+		id = rand.Text()
+	}
+	w.Header().Set("X-Request-Id", id)
+	return id
+}
+
 // audited reports each request that next serves, even if it ends in a panic.
 func (g *Gate) audited(next http.Handler) http.Handler {
 	if g.cfg.Audit == nil {
 		return next
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		rec := &record{event: Event{Time: time.Now(), RequestID: r.Header.Get("X-Request-Id"), Decision: Allow}}
-		if !plausibleRequestID.MatchString(rec.event.RequestID) {
-			rec.event.RequestID = rand.Text()
-		}
-		w.Header().Set("X-Request-Id", rec.event.RequestID)
+		rec := &record{event: Event{Time: time.Now(), RequestID: ensureRequestID(w, r), Decision: Allow}}
 		out := &response.Writer{ResponseWriter: w}
 		defer func() {
 			panicked := recover()

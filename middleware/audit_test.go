@@ -25,8 +25,8 @@ func auditedSite(t *testing.T) (*site, *[]middleware.Event) {
 // The fixture is a stored format: a later release may add fields, but must keep these.
 func TestAnEventHasEveryFieldOfTheFormat(t *testing.T) {
 	s, events := auditedSite(t)
-	reply := send(s.Wrap(s), "admin", deleteRun, "X-Request-Id", "req-1")
-	assert.Equal(t, "req-1", reply.Header().Get("X-Request-Id"))
+	response := send(s.Wrap(s), "admin", deleteRun, "X-Request-Id", "req-1")
+	assert.Equal(t, "req-1", response.Header().Get("X-Request-Id"))
 	require.Len(t, *events, 1)
 
 	e := (*events)[0]
@@ -54,7 +54,7 @@ func TestEachRefusalIsOneEvent(t *testing.T) {
 		{"viewer", deleteRun, middleware.Deny, 403, "A", "may not update"},
 		{"admin", `POST /api/2.0/mlflow/runs/delete {"run_id":"r2"}`, middleware.Deny, 404, "A", "does not exist"},
 		{"admin", "GET /nowhere", middleware.Deny, 404, "", "no route"},
-		{"stranded", getRun, middleware.Fail, 503, "", "no answer"},
+		{"stranded", getRun, middleware.Fail, 503, "", "is unavailable"},
 	} {
 		s, events := auditedSite(t)
 		send(s.Wrap(s), c.caller, c.request, "X-Request-Id", "two\twords")

@@ -11,7 +11,7 @@ import (
 // before that was known.
 type Event struct {
 	Time time.Time `json:"time"`
-	// RequestID is the request's X-Request-Id, else a random one. The reply carries it too.
+	// RequestID is the request's X-Request-Id, else a random one. The response carries it too.
 	RequestID string `json:"request_id"`
 
 	Namespace string `json:"namespace"`
@@ -27,7 +27,7 @@ type Event struct {
 
 	// Operation is as [route.Call.Operation], or the ServeMux pattern that led to [Gate.Require].
 	Operation string `json:"operation"`
-	// Verb on Resource is the right that the caller lacked, else the first that they used.
+	// Verb on Resource is the permission that the caller lacked, else the first that they used.
 	Resource access.Resource `json:"resource"`
 	Verb     access.Verb     `json:"verb"`
 	// Object is the ID, name or path that the request is about.

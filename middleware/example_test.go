@@ -37,7 +37,7 @@ func ExampleGate_Require() {
 	}
 	// Output:
 	// 200 The reports of team-a for viewer
-	// 403 {"error_code":"PERMISSION_DENIED","message":"descope:user:viewer may not list reports.community.mlflow.org in the namespace \"team-b\". Ask its administrator for a role that grants this."}
+	// 403 {"error_code":"PERMISSION_DENIED","message":"mlgate: descope:user:viewer may not list reports.community.mlflow.org in the namespace \"team-b\". Ask its administrator for a role that grants this."}
 }
 
 func ExampleGate_Wrap() {
@@ -79,5 +79,5 @@ func ExampleWriteError() {
 	w := httptest.NewRecorder()
 	middleware.WriteError(w, httptest.NewRequest(http.MethodGet, "/", nil), access.ErrNoCredential)
 	fmt.Print(w.Code, " ", w.Body)
-	// Output: 401 {"error_code":"UNAUTHENTICATED","message":"This request has no credential. Sign in, or set MLFLOW_TRACKING_TOKEN."}
+	// Output: 401 {"error_code":"UNAUTHENTICATED","message":"mlgate: This request has no credential. Sign in, or set MLFLOW_TRACKING_TOKEN."}
 }

@@ -44,9 +44,9 @@ type Config struct {
 	// Rules are routes beyond MLflow's own.
 	Rules []route.Rule
 
-	// Audit, if set, gets one event for each request that the gate decides on, once its reply
+	// Audit, if set, gets one event for each request that the gate decides on, once its response
 	// is written. It runs on the request's goroutine, so a slow hook holds up the end of that
-	// reply. It must be safe for concurrent use.
+	// response. It must be safe for concurrent use.
 	Audit func(Event)
 	// Logger gets outages and faults, and never a credential. Nil means [slog.Default].
 	Logger *slog.Logger

@@ -52,13 +52,13 @@ func TestRefusals(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, middleware.Config{})
-			reply := send(s.Wrap(s), c.caller, c.request, c.header...)
-			assert.Equal(t, c.status, reply.Code)
-			assert.Contains(t, reply.Body.String(), c.words)
-			assert.NotContains(t, reply.Body.String(), errDown.Error())
+			response := send(s.Wrap(s), c.caller, c.request, c.header...)
+			assert.Equal(t, c.status, response.Code)
+			assert.Contains(t, response.Body.String(), c.words)
+			assert.NotContains(t, response.Body.String(), errDown.Error())
 			assert.Empty(t, s.passed)
 			if c.status == http.StatusServiceUnavailable {
-				assert.NotEmpty(t, reply.Header().Get("Retry-After"))
+				assert.NotEmpty(t, response.Header().Get("Retry-After"))
 				assert.Contains(t, s.log.String(), errDown.Error())
 			}
 		})
@@ -111,9 +111,9 @@ func TestAStepThatLacksAnEarlierOneNamesIt(t *testing.T) {
 		{alice.New(s.Authenticate, s.Isolate), "Route"},
 		{alice.New(s.Authenticate, s.Route, s.Namespace, s.Isolate), "Authorize"},
 	} {
-		reply := send(c.chain.Then(s), "admin", getRun)
-		assert.Equal(t, http.StatusInternalServerError, reply.Code)
-		assert.Contains(t, reply.Body.String(), "step "+c.missing)
+		response := send(c.chain.Then(s), "admin", getRun)
+		assert.Equal(t, http.StatusInternalServerError, response.Code)
+		assert.Contains(t, response.Body.String(), "step "+c.missing)
 	}
 	assert.Empty(t, s.passed)
 	assert.Equal(t, http.StatusOK, send(alice.New(s.Authenticate, s.Route, s.Namespace, s.Authorize, s.Isolate).Then(s), "admin", getRun).Code)

@@ -39,7 +39,7 @@ func NewProxy(upstream string) (*httputil.ReverseProxy, error) {
 		Transport:  newTransport(target.Path),
 		BufferPool: new(bufferPool),
 		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) {
-			outage := refusal.Unavailable(err, "MLflow cannot be reached, or is too slow. Try again.")
+			outage := refusal.Unavailable(err, "mlgate cannot reach MLflow, or MLflow is too slow. Try again.")
 			if gate, ok := w.(refusal.Receiver); ok {
 				gate.Refuse(outage)
 				return
@@ -104,7 +104,7 @@ func (t prefixTransport) RoundTrip(r *http.Request) (*http.Response, error) {
 	return t.Transport.RoundTrip(again)
 }
 
-// A bufferPool saves the proxy from making a new buffer for every reply.
+// A bufferPool saves the proxy from making a new buffer for every response.
 type bufferPool struct{ pool sync.Pool }
 
 // bufferSize is four times the proxy's own, which spares a large download most of its system calls.

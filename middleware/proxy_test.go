@@ -33,9 +33,9 @@ func TestProxyLooksLocalAndFollowsAStaticPrefix(t *testing.T) {
 	assert.Equal(t, "127.0.0.1/version []", send(proxy, "", "GET /version").Body.String())
 
 	mlflow.Close()
-	reply := send(proxy, "", "GET /")
-	assert.Equal(t, http.StatusServiceUnavailable, reply.Code)
-	assert.Contains(t, reply.Body.String(), "MLflow cannot be reached")
+	response := send(proxy, "", "GET /")
+	assert.Equal(t, http.StatusServiceUnavailable, response.Code)
+	assert.Contains(t, response.Body.String(), "cannot reach MLflow")
 
 	s, events := auditedSite(t)
 	assert.Equal(t, http.StatusServiceUnavailable, send(s.Wrap(proxy), "admin", getRun).Code)

@@ -17,17 +17,22 @@ import (
 //
 // It discards the unread rest of r's body, so that the response reaches a client that is still
 // sending. Outside [Gate.Authenticate] it does so before it returns, which can take minutes.
-func WriteError(w http.ResponseWriter, r *http.Request, err error) { refusal.Write(w, r, err) }
+func WriteError(w http.ResponseWriter, r *http.Request, err error) {
+	refusal.Write(w, r, refusal.From(err).ForClient(""))
+}
 
 // refuse audits and logs a step's error, and answers with it or with a redirect to the login page.
 func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	e := refusal.From(err)
+	var id string
 	if e.Interrupted && disconnected(r) {
 		recordOf(r).noteDisconnect()
 	} else {
 		recordOf(r).noteRefusal(e)
 		if e.Status >= http.StatusInternalServerError {
-			g.cfg.Logger.ErrorContext(r.Context(), "request failed", "method", r.Method, "path", r.URL.Path, "status", e.Status, "error", e)
+			id = ensureRequestID(w, r)
+			g.cfg.Logger.ErrorContext(r.Context(), "request failed",
+				"request_id", id, "method", r.Method, "path", r.URL.Path, "status", e.Status, "error", e)
 		}
 	}
 	// Someone who is signed in, but whose token the cluster refuses, would be sent straight back.
@@ -40,7 +45,7 @@ func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
 		w.WriteHeader(http.StatusFound)
 		return
 	}
-	refusal.Write(w, r, e)
+	refusal.Write(w, r, e.ForClient(id))
 }
 
 // disconnected reports whether r's connection has ended. A deadline that has passed is no disconnect.

@@ -59,7 +59,7 @@ func (d directory) Namespace(_ context.Context, name string) (access.Namespace, 
 	return access.Namespace{}, access.ErrNoNamespace
 }
 
-// A site is a gate before a stub that has one run in team-a.
+// A site is a gate in front of a stub that has one run in team-a.
 type site struct {
 	*middleware.Gate
 	rbac rbac

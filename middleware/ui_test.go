@@ -26,7 +26,7 @@ import (
 type visit struct {
 	middleware.Config
 	caller access.Identity
-	// reads has the namespaces that the caller may read, and writes a further right in them.
+	// reads has the namespaces that the caller may read, and writes a further permission in them.
 	reads   []string
 	writes  access.Question
 	down    bool
@@ -101,14 +101,14 @@ func TestThePageAvoidsTheWorkspaceThatIsRefused(t *testing.T) {
 	assert.Equal(t, "default", v.open(t, "/").Namespace)
 }
 
-func TestAnyRightToWriteRemovesTheReadOnlyMark(t *testing.T) {
-	for right, want := range map[access.Question]bool{
+func TestAnyPermissionToWriteRemovesTheReadOnlyMark(t *testing.T) {
+	for permission, want := range map[access.Question]bool{
 		{}: true,
 		{Verb: access.Update, Resource: access.Experiments}: false,
 		{Verb: access.Create, Resource: access.Prompts}:     false,
 	} {
-		v := visit{caller: member, reads: []string{"team-a"}, writes: right}
-		assert.Equal(t, want, v.open(t, "/").ReadOnly, right)
+		v := visit{caller: member, reads: []string{"team-a"}, writes: permission}
+		assert.Equal(t, want, v.open(t, "/").ReadOnly, permission)
 		assert.LessOrEqual(t, v.reviews.Load(), int32(7))
 	}
 }

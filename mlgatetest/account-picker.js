@@ -61,9 +61,9 @@
           headers: { "Content-Type": "application/json", Authorization: `Bearer ${this.getAttribute("project-id")}` },
           body: JSON.stringify(body),
         });
-        const reply = await response.json();
-        if (response.ok) return reply;
-        this.#emit("error", reply);
+        const response = await response.json();
+        if (response.ok) return response;
+        this.#emit("error", response);
       } catch (error) {
         this.#emit("error", { errorCode: "J151000", errorDescription: error.message });
       }

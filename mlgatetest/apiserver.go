@@ -53,7 +53,7 @@ type kubernetesUser struct {
 	Groups   []string `json:"groups"`
 }
 
-// StartAPIServer starts a stand-in. The caller must close it.
+// StartAPIServer starts a fake. The caller must close it.
 func StartAPIServer(config APIServerConfig) (*APIServer, error) {
 	a := &APIServer{users: map[string]kubernetesUser{}}
 	if err := a.SetRBAC(config.RBAC); err != nil {
@@ -100,7 +100,7 @@ func (a *APIServer) ServiceAccountToken(namespace, name string) string {
 	const issuer = "https://kubernetes.default.svc.cluster.local"
 	claims, _ := json.Marshal(map[string]any{"iss": issuer, "aud": []string{issuer}, "sub": username}) // Strings cannot fail.
 	encode := base64.RawURLEncoding.EncodeToString
-	token := encode([]byte(`{"alg":"RS256","kid":"stand-in"}`)) + "." + encode(claims) + "." + encode([]byte(rand.Text()))
+	token := encode([]byte(`{"alg":"RS256","kid":"fake"}`)) + "." + encode(claims) + "." + encode([]byte(rand.Text()))
 	return a.accept(token, username, "system:serviceaccounts", "system:serviceaccounts:"+namespace)
 }
 
@@ -135,10 +135,10 @@ func (a *APIServer) writeKubeconfig() error {
 	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: a.server.Certificate().Raw})
 	_, err = fmt.Fprintf(file, `apiVersion: v1
 kind: Config
-clusters: [{name: stand-in, cluster: {server: %q, certificate-authority-data: %q}}]
+clusters: [{name: fake, cluster: {server: %q, certificate-authority-data: %q}}]
 users: [{name: mlgate, user: {token: %q}}]
-contexts: [{name: stand-in, context: {cluster: stand-in, user: mlgate}}]
-current-context: stand-in
+contexts: [{name: fake, context: {cluster: fake, user: mlgate}}]
+current-context: fake
 `, a.URL, base64.StdEncoding.EncodeToString(certificate), a.gateToken)
 	return errors.Join(err, file.Close())
 }

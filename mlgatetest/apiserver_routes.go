@@ -8,7 +8,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 )
 
-// A kubernetesRoute returns the status code and body of its reply.
+// A kubernetesRoute returns the status code and body of its response.
 type kubernetesRoute func(r *http.Request, caller kubernetesUser) (int, object)
 
 func (a *APIServer) routes() http.Handler {

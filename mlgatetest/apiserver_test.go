@@ -11,7 +11,7 @@ import (
 	"github.com/mlgate/mlgate/ssar"
 )
 
-// Package ssar's tests use the rest of the stand-in, and the e2e module compares it with a real server.
+// Package ssar's tests use the rest of the fake, and the e2e module compares it with a real server.
 
 func TestAPIServerLetsOnlyTheGateAskAboutOthers(t *testing.T) {
 	api, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{})

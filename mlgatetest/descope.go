@@ -13,7 +13,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 )
 
-// DescopeConfig holds the settings of a stand-in's project. The zero value has the
+// DescopeConfig holds the settings of a fake's project. The zero value has the
 // defaults of a new Descope project, and no users.
 type DescopeConfig struct {
 	// ProjectID defaults to a fixed ID of the usual length.
@@ -75,7 +75,7 @@ type login struct {
 	ended        bool
 }
 
-// NewDescope returns a stand-in with a signing key of its own.
+// NewDescope returns a fake with a signing key of its own.
 func NewDescope(config DescopeConfig) *Descope {
 	config.Users = slices.Clone(config.Users)
 	config.SessionLifetime = cmp.Or(config.SessionLifetime, 10*time.Minute)

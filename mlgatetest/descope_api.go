@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// An endpoint runs with d.mu held. It may set headers, and returns the reply's body.
+// An endpoint runs with d.mu held. It may set headers, and returns the response's body.
 type endpoint func(http.ResponseWriter, *http.Request) (object, *apiError)
 
 type apiError struct {
@@ -65,7 +65,7 @@ func (d *Descope) serve(e endpoint) http.HandlerFunc {
 			w.WriteHeader(err.status)
 			body = object{"errorCode": err.code, "errorDescription": err.description}
 		}
-		_ = json.NewEncoder(w).Encode(body) // A caller who has left cannot be told.
+		_ = json.NewEncoder(w).Encode(body) // Ignore write errors: the client has disconnected.
 	}
 }
 
@@ -96,10 +96,10 @@ func (d *Descope) refresh(w http.ResponseWriter, r *http.Request) (object, *apiE
 		return nil, err
 	}
 	if !d.config.RotateRefreshTokens {
-		return d.tokenReply(w, l, ""), nil
+		return d.tokenResponse(w, l, ""), nil
 	}
 	d.issueRefreshToken(l)
-	return d.tokenReply(w, l, l.refreshToken), nil
+	return d.tokenResponse(w, l, l.refreshToken), nil
 }
 
 func (d *Descope) logout(_ http.ResponseWriter, r *http.Request) (object, *apiError) {
@@ -161,9 +161,9 @@ func (d *Descope) loginOf(r *http.Request) (*login, *apiError) {
 	return l, nil
 }
 
-// tokenReply hands out a new session token, and refreshToken unless it is empty.
-func (d *Descope) tokenReply(w http.ResponseWriter, l *login, refreshToken string) object {
-	reply := object{
+// tokenResponse hands out a new session token, and refreshToken unless it is empty.
+func (d *Descope) tokenResponse(w http.ResponseWriter, l *login, refreshToken string) object {
+	response := object{
 		"cookiePath":        "/",
 		"cookieMaxAge":      int(time.Until(l.expires).Seconds()),
 		"cookieExpiration":  l.expires.Unix(),
@@ -174,11 +174,11 @@ func (d *Descope) tokenReply(w http.ResponseWriter, l *login, refreshToken strin
 			http.SetCookie(w, &http.Cookie{Name: cookie, Value: token, Path: "/", Expires: l.expires, HttpOnly: true})
 			token = ""
 		}
-		reply[field] = token
+		response[field] = token
 	}
 	send("sessionJwt", "DS", d.sessionTokenFor(l), d.config.CookieMode && !d.config.SessionInBody)
 	send("refreshJwt", "DSR", refreshToken, d.config.CookieMode)
-	return reply
+	return response
 }
 
 func userDetails(user DescopeUser) object {

@@ -82,12 +82,12 @@ func (d *Descope) finishFlow(w http.ResponseWriter, r *http.Request) (object, *a
 		return nil, errBadRequest
 	}
 	l := d.startLogin(click.UserID)
-	authInfo := d.tokenReply(w, l, l.refreshToken)
+	authInfo := d.tokenResponse(w, l, l.refreshToken)
 	authInfo["user"] = userDetails(d.user(l.userID))
 	return object{"status": "completed", "authInfo": authInfo}, nil
 }
 
-// allowAnyOrigin lets a login page on another port call the stand-in.
+// allowAnyOrigin lets a login page on another port call the fake.
 func allowAnyOrigin(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Add("Vary", "Origin")

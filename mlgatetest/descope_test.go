@@ -13,24 +13,24 @@ import (
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-type descopeReply struct {
+type descopeResponse struct {
 	SessionJwt, RefreshJwt, ErrorCode string
 	cookies                           map[string]string
 }
 
-func postToDescope(t *testing.T, d *mlgatetest.Descope, path, secret string) descopeReply {
+func postToDescope(t *testing.T, d *mlgatetest.Descope, path, secret string) descopeResponse {
 	r, w := httptest.NewRequest(http.MethodPost, "/v1/auth/"+path, nil), httptest.NewRecorder()
 	r.Header.Set("Authorization", "Bearer "+d.ProjectID()+":"+secret)
 	d.ServeHTTP(w, r)
-	reply := descopeReply{cookies: map[string]string{}}
-	require.NoError(t, json.Unmarshal(w.Body.Bytes(), &reply))
+	response := descopeResponse{cookies: map[string]string{}}
+	require.NoError(t, json.Unmarshal(w.Body.Bytes(), &response))
 	for _, cookie := range w.Result().Cookies() {
-		reply.cookies[cookie.Name] = cookie.Value
+		response.cookies[cookie.Name] = cookie.Value
 	}
-	return reply
+	return response
 }
 
-// The gate's tests of rotation prove something only if the stand-in punishes reuse.
+// The gate's tests of rotation prove something only if the fake punishes reuse.
 func TestDescopeEndsALoginWhoseTokenIsReused(t *testing.T) {
 	d := mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: []mlgatetest.DescopeUser{{ID: "U1"}}, RotateRefreshTokens: true})
 	_, spent := d.SignIn("U1")
@@ -47,10 +47,10 @@ func TestDescopeEndsALoginWhoseTokenIsReused(t *testing.T) {
 func TestDescopeInCookieModeKeepsTokensOutOfTheBody(t *testing.T) {
 	d := mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: []mlgatetest.DescopeUser{{ID: "U1"}}, CookieMode: true, RotateRefreshTokens: true})
 	_, refreshToken := d.SignIn("U1")
-	reply := postToDescope(t, d, "refresh", refreshToken)
-	assert.Empty(t, reply.SessionJwt+reply.RefreshJwt)
-	assert.NotEmpty(t, reply.cookies["DS"])
-	assert.NotEmpty(t, reply.cookies["DSR"])
+	response := postToDescope(t, d, "refresh", refreshToken)
+	assert.Empty(t, response.SessionJwt+response.RefreshJwt)
+	assert.NotEmpty(t, response.cookies["DS"])
+	assert.NotEmpty(t, response.cookies["DSR"])
 }
 
 func ExampleDescope() {

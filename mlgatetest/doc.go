@@ -1,4 +1,4 @@
-// Package mlgatetest has stand-ins for the services that mlgate talks to, so that tests
+// Package mlgatetest has fakes for the services that mlgate talks to, so that tests
 // and demos need neither a Descope account nor a cluster. None of them takes a testing.T.
 //
 // [Descope] is an [net/http.Handler]: serve it with [net/http/httptest], or wrap it in
@@ -13,5 +13,5 @@
 //	})
 //	token := descope.SessionToken("ada", time.Hour)
 //
-// The stand-ins ask for no password. Serve them on loopback only.
+// The fakes ask for no password. Serve them on loopback only.
 package mlgatetest

@@ -12,7 +12,7 @@
 //  3. [Config.Default], then [Config.Catalog].
 //
 // A write reaches the catalog only by naming it. Choosing a namespace grants
-// nothing in it. middleware.WriteError turns this package's errors into replies.
+// nothing in it. middleware.WriteError turns this package's errors into responses.
 package namespace
 
 import (
@@ -90,7 +90,7 @@ func New(cfg Config) (*Resolver, error) {
 	}, nil
 }
 
-// Lookup returns a namespace, or an error that wraps [access.ErrNoNamespace]. A review does
+// Lookup returns a namespace, or an error that wraps [access.ErrNoNamespace]. An access review does
 // not prove that one exists: a cluster-wide grant holds in any.
 func (r *Resolver) Lookup(ctx context.Context, name string) (access.Namespace, error) {
 	return r.known.Load(ctx, name, directoryTimeout, func(ctx context.Context) (access.Namespace, error) {

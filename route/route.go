@@ -1,6 +1,6 @@
 // Package route says what a request does.
 //
-// The gate has a row for every route of MLflow from 2.22 to 3.18, which says what right
+// The gate has a row for every route of MLflow from 2.22 to 3.18, which says what permission
 // it needs and where it names other objects. A request that matches no row is refused, so
 // a route that a newer MLflow adds stays closed until it has one.
 //
@@ -23,7 +23,7 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// A Rule says which right a route needs.
+// A Rule says which permission a route needs.
 type Rule struct {
 	Method string
 	// Path is a pattern of [http.ServeMux], such as "/api/reports/{id}". MLflow's own routes
@@ -38,7 +38,7 @@ type Call struct {
 	// Operation names the row, as in "POST 2.0/mlflow/runs/create". It comes from a fixed
 	// set, so it suits a metric's label.
 	Operation string
-	// Verb on Resource is the right that the route needs. Where models and prompts share a
+	// Verb on Resource is the permission that the route needs. Where models and prompts share a
 	// route, Resource is Models. Both are empty for a route that belongs to no namespace.
 	Verb     access.Verb
 	Resource access.Resource
@@ -101,9 +101,9 @@ func (t *Table) Match(r *http.Request) (Call, error) {
 			return call, nil
 		}
 	}
-	unknown := refusal.UnknownRoute("The gate has no route %.20s %.200q, so it does not pass it on.", r.Method, r.URL.Path)
+	unknown := refusal.UnknownRoute("mlgate has no route %.20s %.200q, so it does not forward the request.", r.Method, r.URL.Path)
 	if !strings.HasPrefix(r.URL.Path, "/") || strings.Index(r.URL.Path, "/api/") > 0 {
-		unknown.Message += " Under a sub-path, mount the gate with http.StripPrefix and a prefix that has no trailing slash."
+		unknown.Message += " Under a sub-path, mount mlgate with http.StripPrefix and a prefix that has no trailing slash."
 	}
 	return Call{}, unknown
 }

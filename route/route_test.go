@@ -28,7 +28,7 @@ func Example() {
 	// Output:
 	// {POST 2.0/mlflow/runs/search list experiments} <nil>
 	// {GET /api/reports/{id} get reports} <nil>
-	// {  } The gate has no route DELETE "/api/reports/7", so it does not pass it on.
+	// {  } mlgate has no route DELETE "/api/reports/7", so it does not forward the request.
 }
 
 func TestNewReportsEveryBadRule(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 )
 
 // No failure here removes a cookie. The request may be a late one, from before a sign-in in
-// another tab, and the reply would then remove the new login's cookies.
+// another tab, and the response would then remove the new login's cookies.
 
 func (m *Manager) fromDescopeCookies(w http.ResponseWriter, r *http.Request, renew bool) (access.Identity, error) {
 	held := m.heldTokens(r)

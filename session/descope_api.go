@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/lestrrat-go/jwx/v3/jwk"
+
+	"github.com/mlgate/mlgate/internal/refusal"
 )
 
 // maxRateLimitPause bounds how long a Retry-After is obeyed.
@@ -50,15 +52,15 @@ func (a *descopeAPI) ExchangeKey(ctx context.Context, accessKey string) (string,
 }
 
 func (a *descopeAPI) Logout(ctx context.Context, refreshToken string) error {
-	answer, err := a.call(ctx, http.MethodPost, "/v1/auth/logout", refreshToken)
-	if err == nil && len(answer.body) > 0 && !json.Valid(answer.body) {
-		return errors.New("the reply from Descope to a logout is not JSON")
+	res, err := a.call(ctx, http.MethodPost, "/v1/auth/logout", refreshToken)
+	if err == nil && len(res.body) > 0 && !json.Valid(res.body) {
+		return errors.New("the response from Descope to a logout is not JSON")
 	}
 	return err
 }
 
 func (a *descopeAPI) Me(ctx context.Context, refreshToken string) (email, name string, err error) {
-	answer, err := a.call(ctx, http.MethodGet, "/v1/auth/me", refreshToken)
+	res, err := a.call(ctx, http.MethodGet, "/v1/auth/me", refreshToken)
 	if err != nil {
 		return "", "", err
 	}
@@ -67,15 +69,15 @@ func (a *descopeAPI) Me(ctx context.Context, refreshToken string) (email, name s
 		Email string `json:"email"`
 		Name  string `json:"name"`
 	}
-	if json.Unmarshal(answer.body, &user) != nil || user.ID == "" {
-		return "", "", errors.New("the reply from Descope has no user")
+	if json.Unmarshal(res.body, &user) != nil || user.ID == "" {
+		return "", "", errors.New("the response from Descope has no user")
 	}
 	return user.Email, user.Name, nil
 }
 
 // obtainTokens finds each token in the body or in a cookie, as the project's settings have it.
 func (a *descopeAPI) obtainTokens(ctx context.Context, path, secret string) (sessionToken, refreshToken string, err error) {
-	answer, err := a.call(ctx, http.MethodPost, path, secret)
+	res, err := a.call(ctx, http.MethodPost, path, secret)
 	if err != nil {
 		return "", "", err
 	}
@@ -83,19 +85,20 @@ func (a *descopeAPI) obtainTokens(ctx context.Context, path, secret string) (ses
 		Session string `json:"sessionJwt"`
 		Refresh string `json:"refreshJwt"`
 	}
-	_ = json.Unmarshal(answer.body, &body) // A body that is not JSON has no token.
-	sessionToken = cmp.Or(body.Session, answer.cookie(sessionCookie))
-	refreshToken = cmp.Or(body.Refresh, answer.cookie(refreshCookie))
+	_ = json.Unmarshal(res.body, &body) // A body that is not JSON has no token.
+	sessionToken = cmp.Or(body.Session, res.cookie(sessionCookie))
+	refreshToken = cmp.Or(body.Refresh, res.cookie(refreshCookie))
 	if sessionToken == "" {
-		err = fmt.Errorf("the reply from Descope to %s has no session token", path)
+		err = fmt.Errorf("the response from Descope to %s has no session token", path)
 	}
 	return sessionToken, refreshToken, err
 }
 
-func (a *descopeAPI) call(ctx context.Context, method, path, secret string) (reply, error) {
+func (a *descopeAPI) call(ctx context.Context, method, path, secret string) (_ response, err error) {
+	defer func() { err = refusal.OfService("Descope", err) }()
 	paused, _ := a.pausedUntil.Load(path)
 	if until, _ := paused.(time.Time); time.Now().Before(until) {
-		return reply{}, fmt.Errorf("waiting out Descope's rate limit on %s", path)
+		return response{}, fmt.Errorf("waiting out Descope's rate limit on %s", path)
 	}
 	var body io.Reader = http.NoBody
 	if method == http.MethodPost {
@@ -103,35 +106,35 @@ func (a *descopeAPI) call(ctx context.Context, method, path, secret string) (rep
 	}
 	request, err := http.NewRequestWithContext(ctx, method, a.baseURL+path, body)
 	if err != nil {
-		return reply{}, err
+		return response{}, err
 	}
 	request.Header.Set("Authorization", "Bearer "+a.projectID+":"+secret)
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("X-Descope-Project-Id", a.projectID)
-	answer, err := send(a.client, request)
+	res, err := send(a.client, request)
 	if err != nil {
-		return reply{}, err
+		return response{}, err
 	}
-	return answer, a.failure(path, answer)
+	return res, a.failure(path, res)
 }
 
-// failure takes a reply for a refusal only if it is in Descope's own shape. A 403 from a
+// failure takes a response for a refusal only if it is in Descope's own shape. A 403 from a
 // firewall on the way must not sign anyone out.
-func (a *descopeAPI) failure(path string, answer reply) error {
-	switch answer.status {
+func (a *descopeAPI) failure(path string, res response) error {
+	switch res.status {
 	case http.StatusOK, http.StatusNoContent:
 		return nil
 	case http.StatusTooManyRequests:
-		if seconds, err := strconv.ParseUint(answer.header.Get("Retry-After"), 10, 32); err == nil {
+		if seconds, err := strconv.ParseUint(res.header.Get("Retry-After"), 10, 32); err == nil {
 			a.pausedUntil.Store(path, time.Now().Add(min(time.Duration(seconds)*time.Second, maxRateLimitPause)))
 		}
 	case http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden:
 		var body struct {
 			Code string `json:"errorCode"`
 		}
-		if json.Unmarshal(answer.body, &body) == nil && errorCodePattern.MatchString(body.Code) {
+		if json.Unmarshal(res.body, &body) == nil && errorCodePattern.MatchString(body.Code) {
 			return badCredential("Descope refused it with %s", body.Code)
 		}
 	}
-	return fmt.Errorf("the reply from Descope to %s has status %d", path, answer.status)
+	return fmt.Errorf("the response from Descope to %s has status %d", path, res.status)
 }

@@ -69,16 +69,16 @@ func answer(status int, body string) http.HandlerFunc {
 func hang(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
 
 var outages = map[string]http.HandlerFunc{
-	"hang":         hang,
-	"500":          answer(500, `{"errorCode":"E000000"}`),
-	"429":          answer(429, `{"errorCode":"E130429"}`),
-	"firewall":     answer(403, `<h1>Blocked</h1>`),
-	"garbage":      answer(200, `<html>`),
-	"half a reply": answer(200, `{"sessionJwt":"ey`),
-	"empty object": answer(200, `{}`),
-	"junk tokens":  answer(200, `{"sessionJwt":"a.b.c","refreshJwt":"d.e.f","keys":[{}]}`),
-	"endless":      answer(200, strings.Repeat(" ", 2<<20)),
-	"redirect":     http.RedirectHandler("https://elsewhere.test/", http.StatusTemporaryRedirect).ServeHTTP,
+	"hang":            hang,
+	"500":             answer(500, `{"errorCode":"E000000"}`),
+	"429":             answer(429, `{"errorCode":"E130429"}`),
+	"firewall":        answer(403, `<h1>Blocked</h1>`),
+	"garbage":         answer(200, `<html>`),
+	"half a response": answer(200, `{"sessionJwt":"ey`),
+	"empty object":    answer(200, `{}`),
+	"junk tokens":     answer(200, `{"sessionJwt":"a.b.c","refreshJwt":"d.e.f","keys":[{}]}`),
+	"endless":         answer(200, strings.Repeat(" ", 2<<20)),
+	"redirect":        http.RedirectHandler("https://elsewhere.test/", http.StatusTemporaryRedirect).ServeHTTP,
 }
 
 // A world is a Manager and the Descope that it talks to.

@@ -137,7 +137,7 @@ func (c claims) checkAudience(audience string) error {
 }
 
 // due returns when to replace the token: a little early, so that it does not expire
-// between here and a self review.
+// between here and a self access review.
 func (c claims) due() time.Time {
 	expires := c.time("exp")
 	lifetime := max(expires.Sub(c.time("iat")), 0)

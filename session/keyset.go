@@ -156,7 +156,7 @@ func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
 		}
 		set, err := s.tryDownload(ctx)
 		if err != nil {
-			err = fmt.Errorf("fetching the signing keys of %s: %w", s.source, err)
+			err = refusal.OfService("The issuer of this token", fmt.Errorf("fetching the signing keys of %s: %w", s.source, err))
 			if s.failure.Swap(&fetchFailure{err, time.Now()}) == nil {
 				s.logger.WarnContext(ctx, "signing keys cannot be fetched; any known ones stay in use", "error", err)
 			}
@@ -188,7 +188,7 @@ func (k *publishedKeys) has(keyID string) bool {
 func parseKeys(data []byte) (jwk.Set, error) {
 	all, err := jwk.Parse(data, jwk.WithIgnoreParseError(true))
 	if err != nil {
-		return nil, errors.New("the reply is not a key set")
+		return nil, errors.New("the response is not a key set")
 	}
 	usable := jwk.NewSet()
 	for i := range all.Len() {
@@ -202,7 +202,7 @@ func parseKeys(data []byte) (jwk.Set, error) {
 		}
 	}
 	if usable.Len() == 0 {
-		return nil, errors.New("the reply has no signing key")
+		return nil, errors.New("the response has no signing key")
 	}
 	return usable, nil
 }

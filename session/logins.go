@@ -96,7 +96,7 @@ func (l *logins) refresh(ctx context.Context, from tokenPair) error {
 		if token, ok := parseJWT(rotated); ok && l.tokens.isRefreshToken(token) && checkSecret(rotated) == nil {
 			result.refresh = rotated
 		} else if err == nil {
-			err = errors.New("the reply from Descope has an unusable refresh token")
+			err = errors.New("the response from Descope has an unusable refresh token")
 		}
 	}
 	if err == nil {

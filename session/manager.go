@@ -67,7 +67,7 @@ func New(config Config) (*Manager, error) {
 }
 
 // Authenticate returns who sent r. It sets cookies on w when it refreshes a session, even
-// if it then fails, and marks such a reply as not to be cached.
+// if it then fails, and marks such a response as not to be cached.
 func (m *Manager) Authenticate(w http.ResponseWriter, r *http.Request) (access.Identity, error) {
 	return m.authenticate(w, r, false)
 }

@@ -66,12 +66,12 @@ func get(ctx context.Context, client *http.Client, address string) ([]byte, erro
 	if err != nil {
 		return nil, err
 	}
-	answer, err := send(client, request)
+	res, err := send(client, request)
 	if err != nil {
 		return nil, err
 	}
-	if answer.status != http.StatusOK {
-		return nil, fmt.Errorf("%s answered with status %d", address, answer.status)
+	if res.status != http.StatusOK {
+		return nil, fmt.Errorf("%s answered with status %d", address, res.status)
 	}
-	return answer.body, nil
+	return res.body, nil
 }

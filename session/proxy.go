@@ -15,7 +15,7 @@ import (
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
-// maxProxyTeams bounds the groups that one request can put in a review.
+// maxProxyTeams bounds the groups that one request can put in an access review.
 const maxProxyTeams = 256
 
 // A caller with no human ID is known by what it has, behind one of these.

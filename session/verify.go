@@ -135,7 +135,7 @@ func (v *verifier) verifyIssued(ctx context.Context, raw string) (*verified, err
 	}
 	token, ok := parseJWT(raw)
 	if !ok || !v.isDescopes(token) || token.claims.text("drn") == kindRefresh {
-		return nil, fmt.Errorf("the reply from Descope has no session token of project %s", v.descope.project)
+		return nil, fmt.Errorf("the response from Descope has no session token of project %s", v.descope.project)
 	}
 	if v.descope.keys != nil {
 		if err := v.descope.keys.expect(ctx, token.keyID); err != nil {

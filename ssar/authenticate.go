@@ -51,7 +51,7 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 		return access.Identity{}, err
 	}
 	const kind = "SelfSubjectReview"
-	var reply struct {
+	var response struct {
 		Kind   string `json:"kind"`
 		Status struct {
 			UserInfo struct {
@@ -65,16 +65,16 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 		path:  "/apis/authentication.k8s.io/v1/selfsubjectreviews",
 		body:  []byte(`{"apiVersion":"authentication.k8s.io/v1","kind":"SelfSubjectReview"}`),
 		token: token,
-	}, &reply)
+	}, &response)
 
-	user := reply.Status.UserInfo
+	user := response.Status.UserInfo
 	switch {
 	case errors.Is(err, access.ErrBadCredential):
 		return access.Identity{}, err
 	case err != nil:
 		return access.Identity{}, fmt.Errorf("ssar: %s: %w", kind, err)
-	case reply.Kind != kind || user.Username == "":
-		return access.Identity{}, fmt.Errorf("ssar: %w", wrongKind(reply.Kind, kind))
+	case response.Kind != kind || user.Username == "":
+		return access.Identity{}, fmt.Errorf("ssar: %w", wrongKind(response.Kind, kind))
 	case user.Username == "system:anonymous":
 		return access.Identity{}, errTokenRefused
 	}

@@ -15,7 +15,7 @@ import (
 
 const maxDecisions = 50_000
 
-// The parts of authorization.k8s.io/v1 that a review uses.
+// The parts of authorization.k8s.io/v1 that an access review uses.
 type (
 	reviewRequest struct {
 		APIVersion string     `json:"apiVersion"`
@@ -34,7 +34,7 @@ type (
 		Resource    string `json:"resource"`
 		Subresource string `json:"subresource,omitempty"`
 	}
-	reviewReply struct {
+	reviewResponse struct {
 		Kind   string `json:"kind"`
 		Status struct {
 			Allowed         *bool  `json:"allowed"`
@@ -71,7 +71,7 @@ func (c *Client) Authorize(ctx context.Context, id access.Identity, q access.Que
 	})
 }
 
-// A reviewee is all that a review says about a caller: a token, or else names.
+// A reviewee is all that an access review says about a caller: a token, or else names.
 type reviewee struct {
 	token  access.Token
 	user   string
@@ -112,15 +112,15 @@ func (c *Client) review(ctx context.Context, who reviewee, q access.Question) (a
 		return access.Decision{}, fmt.Errorf("ssar: %s: %w", kind, err)
 	}
 
-	var reply reviewReply
-	err = c.do(ctx, call{path: path, body: body, token: who.token}, &reply)
-	switch status := reply.Status; {
+	var response reviewResponse
+	err = c.do(ctx, call{path: path, body: body, token: who.token}, &response)
+	switch status := response.Status; {
 	case errors.Is(err, access.ErrBadCredential):
 		c.identities.forget(tokenKey(who.token))
 		return access.Decision{}, err
 	case err != nil:
-	case reply.Kind != kind || status.Allowed == nil:
-		err = wrongKind(reply.Kind, kind)
+	case response.Kind != kind || status.Allowed == nil:
+		err = wrongKind(response.Kind, kind)
 	case !*status.Allowed && !status.Denied && status.EvaluationError != "":
 		// An authorizer that might have allowed it did not answer: an outage, not a denial.
 		err = fmt.Errorf("the API server could not decide: %s", loggable(status.EvaluationError, who.token))

@@ -18,25 +18,26 @@ import (
 	"k8s.io/client-go/transport"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/refusal"
 )
 
 const (
-	maxReplyBytes   = 32 << 20 // a page of namespaces, with their annotations
-	maxMessageBytes = 512
+	maxResponseBytes = 32 << 20 // a page of namespaces, with their annotations
+	maxMessageBytes  = 512
 )
 
 // A Client talks to one API server. It is safe for concurrent use.
 //
 // It uses client-go for credentials and TLS, and writes its few requests itself: typed
-// clients hold one credential each, and a self review needs the caller's.
+// clients hold one credential each, and a self access review needs the caller's.
 type Client struct {
 	server       string
 	timeout      time.Duration
 	readBindings bool
 
-	asGate http.RoundTripper
-	// asNobody has no credential. A client certificate would outrank the caller's token.
-	asNobody http.RoundTripper
+	ownTransport http.RoundTripper
+	// anonymousTransport has no credential. A client certificate would outrank the caller's token.
+	anonymousTransport http.RoundTripper
 
 	identities *cache[access.Identity]
 	decisions  *cache[access.Decision] // nil unless asked for
@@ -72,11 +73,11 @@ func New(config Config) (*Client, error) {
 	if config.CacheLifetime > 0 {
 		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime, timeout)
 	}
-	if c.asNobody, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
+	if c.anonymousTransport, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
 		return nil, fmt.Errorf("ssar: TLS settings: %w", err)
 	}
-	if c.asGate, err = gateTransport(cluster); err != nil {
-		return nil, fmt.Errorf("ssar: the gate's credential: %w", err)
+	if c.ownTransport, err = gateTransport(cluster); err != nil {
+		return nil, fmt.Errorf("ssar: mlgate's credential: %w", err)
 	}
 	if cluster.Insecure {
 		cmp.Or(config.Logger, slog.Default()).Warn("the Kubernetes API server's certificate is not verified", "server", server.Redacted())
@@ -99,8 +100,8 @@ func gateTransport(cluster *rest.Config) (http.RoundTripper, error) {
 
 // Close closes idle connections. The Client stays usable.
 func (c *Client) Close() {
-	utilnet.CloseIdleConnectionsFor(c.asGate)
-	utilnet.CloseIdleConnectionsFor(c.asNobody)
+	utilnet.CloseIdleConnectionsFor(c.ownTransport)
+	utilnet.CloseIdleConnectionsFor(c.anonymousTransport)
 }
 
 // A call is one request to the API server.
@@ -110,7 +111,7 @@ type call struct {
 	token access.Token // zero means the gate's own credential
 }
 
-// A statusError is a reply other than success.
+// A statusError is a response other than success.
 type statusError struct {
 	code    int
 	Reason  string `json:"reason"`
@@ -126,27 +127,28 @@ func hasStatus(err error, code int) bool {
 	return ok && status.code == code
 }
 
-// do sends call and decodes a successful reply into reply.
-func (c *Client) do(ctx context.Context, call call, reply any) error {
+// do sends call and decodes a successful response into response.
+func (c *Client) do(ctx context.Context, call call, response any) error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 
-	err := c.send(ctx, call, reply)
-	if !hasStatus(err, http.StatusUnauthorized) {
-		return err
+	err := c.send(ctx, call, response)
+	if hasStatus(err, http.StatusUnauthorized) {
+		if !call.token.IsZero() {
+			return errTokenRefused
+		}
+		// The 401 has made the transport drop its credential, which may have been rotated.
+		if err = c.send(ctx, call, response); hasStatus(err, http.StatusUnauthorized) {
+			err = fmt.Errorf("mlgate's own credential is not accepted: %w", err)
+		}
 	}
-	if !call.token.IsZero() {
-		return errTokenRefused
-	}
-	// The 401 has made the transport drop its credential, which may have been rotated.
-	if err = c.send(ctx, call, reply); hasStatus(err, http.StatusUnauthorized) {
-		return fmt.Errorf("the gate's own credential is not accepted: %w", err)
-	}
-	return err
+	return refusal.OfService(apiServer, err)
 }
 
+const apiServer = "The Kubernetes API server"
+
 // send uses no http.Client, so that a redirect cannot lead a token elsewhere.
-func (c *Client) send(ctx context.Context, call call, reply any) error {
+func (c *Client) send(ctx context.Context, call call, response any) error {
 	method, body := http.MethodGet, io.Reader(nil)
 	if call.body != nil {
 		method, body = http.MethodPost, bytes.NewReader(call.body)
@@ -158,12 +160,12 @@ func (c *Client) send(ctx context.Context, call call, reply any) error {
 	req.Header["Accept"] = []string{"application/json"}
 	if call.body != nil {
 		req.Header["Content-Type"] = []string{"application/json"}
-		// Not sent. It lets net/http repeat a review that met a connection just closed.
+		// Not sent. It lets net/http repeat an access review that met a connection just closed.
 		req.Header["Idempotency-Key"] = nil
 	}
-	via := c.asGate
+	via := c.ownTransport
 	if !call.token.IsZero() {
-		via = c.asNobody
+		via = c.anonymousTransport
 		req.Header["Authorization"] = []string{"Bearer " + call.token.Reveal()}
 	}
 
@@ -172,12 +174,12 @@ func (c *Client) send(ctx context.Context, call call, reply any) error {
 		return fmt.Errorf("reaching %s: %w", req.URL.Host, err)
 	}
 	defer resp.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes+1))
+	data, err := io.ReadAll(io.LimitReader(resp.Body, maxResponseBytes+1))
 	switch {
 	case err != nil:
-		return fmt.Errorf("reading the API server's reply: %w", err)
-	case len(data) > maxReplyBytes:
-		return fmt.Errorf("the API server's reply is over %d MB", maxReplyBytes>>20)
+		return fmt.Errorf("reading the API server's response: %w", err)
+	case len(data) > maxResponseBytes:
+		return fmt.Errorf("the API server's response is over %d MB", maxResponseBytes>>20)
 	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated:
 		status := &statusError{code: resp.StatusCode}
 		_ = json.Unmarshal(data, status) // the code says enough if this is no Status
@@ -186,8 +188,8 @@ func (c *Client) send(ctx context.Context, call call, reply any) error {
 		status.Message = loggable(status.Message, access.NewToken(sent))
 		return status
 	}
-	if err := json.Unmarshal(data, reply); err != nil {
-		return fmt.Errorf("the API server's reply is malformed: %w", err)
+	if err := json.Unmarshal(data, response); err != nil {
+		return fmt.Errorf("the API server's response is malformed: %w", err)
 	}
 	return nil
 }
@@ -204,5 +206,5 @@ func loggable(text string, token access.Token) string {
 }
 
 func wrongKind(got, want string) error {
-	return fmt.Errorf("the API server's reply is no complete %s (its kind is %.40q)", want, got)
+	return refusal.OfService(apiServer, fmt.Errorf("the API server's response is no complete %s (its kind is %.40q)", want, got))
 }

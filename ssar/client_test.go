@@ -31,7 +31,7 @@ var (
 	revoked   = []byte(strings.Split(rbac, "---")[0])
 )
 
-// A fixture is a client of the stand-in, whose replies a test can take over.
+// A fixture is a client of the fake, whose responses a test can take over.
 type fixture struct {
 	*ssar.Client
 	api      *mlgatetest.APIServer
@@ -72,7 +72,7 @@ func (f *fixture) answer(h http.HandlerFunc) {
 	f.wrap(func(w http.ResponseWriter, r *http.Request, _ http.Handler) { h(w, r) })
 }
 
-func reply(code int, body string) http.HandlerFunc {
+func response(code int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(code)
 		fmt.Fprint(w, body)
@@ -141,7 +141,7 @@ func TestAuthenticateToken(t *testing.T) {
 
 func TestAnIdentityEndsWithItsToken(t *testing.T) {
 	f := start(t, ssar.Config{})
-	f.answer(reply(201, `{"kind":"SelfSubjectReview","status":{"userInfo":{"username":"ada","uid":"42"}}}`))
+	f.answer(response(201, `{"kind":"SelfSubjectReview","status":{"userInfo":{"username":"ada","uid":"42"}}}`))
 	token := access.NewToken("e30." + base64.RawURLEncoding.EncodeToString([]byte(`{"exp":1000}`)) + ".c2ln")
 	for range 2 {
 		id, err := f.AuthenticateToken(t.Context(), token)
@@ -196,7 +196,7 @@ func TestTheGatesTokenFileRotates(t *testing.T) {
 
 	_, err = f.Authorize(t.Context(), member, getModels)
 	assertOutage(t, err)
-	assert.ErrorContains(t, err, "the gate's own credential")
+	assert.ErrorContains(t, err, "mlgate's own credential")
 	assert.True(t, f.allows(t, f.pipeline(t), getModels), "a self review does not need the gate's credential")
 
 	require.NoError(t, os.WriteFile(cluster.BearerTokenFile, []byte(cluster.BearerToken+"\n"), 0o600))
@@ -262,7 +262,7 @@ func TestNamespacesArePagedSortedAndAlive(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []access.Namespace{{Name: "a"}, {Name: "z"}}, all)
 
-	f.answer(reply(200, pages[""]))
+	f.answer(response(200, pages[""]))
 	_, err = f.Namespaces(t.Context())
 	assert.ErrorContains(t, err, "the same page twice")
 }

@@ -153,7 +153,7 @@ func (c Config) find() (*rest.Config, error) {
 }
 
 // serverURL insists on TLS. Callers' tokens go there, and a plain address is usually
-// "kubectl proxy", which would have every self review judged as its own user.
+// "kubectl proxy", which would have every self access review judged as its own user.
 func serverURL(cluster *rest.Config) (*url.URL, error) {
 	server, _, err := rest.DefaultServerURL(cluster.Host, "", schema.GroupVersion{}, true)
 	switch {

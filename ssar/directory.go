@@ -44,22 +44,22 @@ func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, 
 	if len(validation.IsDNS1123Label(name)) > 0 {
 		return missing()
 	}
-	var reply namespaceObject
-	err := c.do(ctx, call{path: namespacesPath + "/" + name}, &reply)
+	var response namespaceObject
+	err := c.do(ctx, call{path: namespacesPath + "/" + name}, &response)
 	// A 404 without the reason is from something other than the API server.
 	if status, ok := errors.AsType[*statusError](err); ok && status.code == http.StatusNotFound && status.Reason == "NotFound" {
 		return missing()
 	}
-	if err == nil && (reply.Kind != "Namespace" || reply.Metadata.Name != name) {
-		err = wrongKind(reply.Kind, "Namespace")
+	if err == nil && (response.Kind != "Namespace" || response.Metadata.Name != name) {
+		err = wrongKind(response.Kind, "Namespace")
 	}
 	switch {
 	case err != nil:
 		return access.Namespace{}, fmt.Errorf("ssar: getting namespace %q: %w", name, err)
-	case reply.terminating():
+	case response.terminating():
 		return missing()
 	}
-	return reply.namespace(), nil
+	return response.namespace(), nil
 }
 
 // Namespaces returns all namespaces but those being deleted, sorted by name. It asks with

@@ -8,7 +8,7 @@
 // the token and none of the gate's own credentials, on connections of its own. Any other
 // identity is judged by a SubjectAccessReview of its User and Groups.
 //
-// For that and for the directory, the gate's own account needs these rights and no others:
+// For that and for the directory, the gate's own account needs these permissions and no others:
 //
 //	create     subjectaccessreviews.authorization.k8s.io
 //	get, list  namespaces

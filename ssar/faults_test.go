@@ -16,7 +16,7 @@ import (
 	"github.com/mlgate/mlgate/ssar"
 )
 
-// convincing is a reply that every request would take for success, were it whole and a 2xx.
+// convincing is a response that every request would take for success, were it whole and a 2xx.
 func convincing(r *http.Request) string {
 	kind := map[string]string{
 		"subjectaccessreviews": "SubjectAccessReview", "selfsubjectaccessreviews": "SelfSubjectAccessReview",
@@ -36,20 +36,20 @@ func (f *fixture) tryEverything(ctx context.Context, token access.Token) (errs [
 
 func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 	withCode := func(code int) http.HandlerFunc {
-		return func(w http.ResponseWriter, r *http.Request) { reply(code, convincing(r))(w, r) }
+		return func(w http.ResponseWriter, r *http.Request) { response(code, convincing(r))(w, r) }
 	}
 	f := start(t, ssar.Config{})
 	f.answer(withCode(http.StatusOK))
 	errs, allowed := f.tryEverything(t.Context(), access.NewToken("any"))
-	require.Equal(t, make([]error, 5), errs, "without a fault, the reply must convince")
+	require.Equal(t, make([]error, 5), errs, "without a fault, the response must convince")
 	require.True(t, allowed)
 
 	for name, fault := range map[string]http.HandlerFunc{
 		"403": withCode(403), "404": withCode(404), "429": withCode(429), "500": withCode(500), "202": withCode(202),
-		"empty":      reply(200, ""),
-		"null":       reply(200, "null"),
-		"page":       reply(200, "<html>Sign in</html>"),
-		"wrong kind": reply(200, `{"kind":"Status","status":{"allowed":true,"userInfo":{"username":"ada"}}}`),
+		"empty":      response(200, ""),
+		"null":       response(200, "null"),
+		"page":       response(200, "<html>Sign in</html>"),
+		"wrong kind": response(200, `{"kind":"Status","status":{"allowed":true,"userInfo":{"username":"ada"}}}`),
 		"cut short": func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprint(w, strings.TrimSuffix(convincing(r), "}"))
 		},
@@ -67,7 +67,7 @@ func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 			http.Redirect(w, r, r.URL.Path+"?followed", http.StatusTemporaryRedirect)
 		},
 		"echo of the token": func(w http.ResponseWriter, r *http.Request) {
-			reply(500, fmt.Sprintf(`{"message":%q}`, r.Header.Get("Authorization")))(w, r)
+			response(500, fmt.Sprintf(`{"message":%q}`, r.Header.Get("Authorization")))(w, r)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -121,7 +121,7 @@ func TestReadingAReviewsStatus(t *testing.T) {
 		`{"allowed":"true"}`:                                      "outage",
 		`{}`:                                                      "outage",
 	} {
-		f.answer(reply(201, `{"kind":"SubjectAccessReview","status":`+status+`}`))
+		f.answer(response(201, `{"kind":"SubjectAccessReview","status":`+status+`}`))
 		decision, err := f.Authorize(t.Context(), member, getModels)
 		assert.Equal(t, want == "allowed", decision.Allowed, status)
 		assert.Equal(t, want == "outage", err != nil, status)

@@ -21,7 +21,7 @@ type adoptCommand struct {
 }
 
 func (adoptCommand) Help() string {
-	return `For the isolation mode tags. It talks to MLflow directly, not to the gate. Runs, traces, logged models and files follow their experiment, and versions their model or prompt. It also takes in what has the tag mlflow.namespace already, with or without a name of the form NAMESPACE::NAME.
+	return `For the isolation mode tags. It talks to MLflow directly, not to mlgate. Runs, traces, logged models and files follow their experiment, and versions their model or prompt. It also takes in what has the tag mlflow.namespace already, with or without a name of the form NAMESPACE::NAME.
 
 If anything clashes, nothing is changed and the exit status is 1. It can be killed at any point and run again.
 
@@ -59,7 +59,7 @@ func (cmd *adoptCommand) Run(ctx context.Context, c console) error {
 	}
 	switch {
 	case len(plan.Clashes) > 0:
-		c.printf("Nothing was changed. Mend the clashes, and run this again.")
+		c.printf("Nothing was changed. Fix the clashes, and run this again.")
 		return errNo
 	case len(plan.Changes) == 0:
 		c.printf("Nothing to do.")

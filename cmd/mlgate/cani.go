@@ -36,7 +36,7 @@ func (canICommand) Help() string {
 
 Give it the --naming, --api-group and --resource-name that serve has. In another API group than mlgate's, any verb and resource will do.
 
-In a catalog the gate asks more than RBAC: only an object's maker or an admin may change it.
+In a catalog mlgate asks more than RBAC: only an object's maker or an admin may change it.
 
 Examples:
 

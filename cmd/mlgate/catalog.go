@@ -37,7 +37,7 @@ type catalogCreateCommand struct {
 }
 
 func (catalogCreateCommand) Help() string {
-	return `Everyone signed in reads. The bindings are the same for the modes org and public; in public mode the gate itself lets anonymous callers read.
+	return `Everyone signed in reads. The bindings are the same for the modes org and public; in public mode mlgate itself lets anonymous callers read.
 
 Running it again sets the bindings as the flags say.
 

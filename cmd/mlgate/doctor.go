@@ -12,7 +12,7 @@ type doctorCommand struct {
 }
 
 func (doctorCommand) Help() string {
-	return `Give it the flags and variables that you give serve, and the gate's own credential. It checks MLflow, the cluster or the RBAC files, and each issuer of tokens, and changes nothing.
+	return `Give it the flags and variables that you give serve, and mlgate's own credential. It checks MLflow, the cluster or the RBAC files, and each issuer of tokens, and changes nothing.
 
 The exit status is 1 if a check fails. A warning leaves it 0.
 

@@ -74,8 +74,8 @@ func (d *doctor) checkDirectAccess(inventories []inventory) {
 		}
 	}
 	if len(inStore) > 0 {
-		d.warnf("Give each team its own rights in that store. For new experiments, start MLflow without --default-artifact-root.",
-			"clients fetch some files from the store themselves, past the gate: %s", sample(inStore))
+		d.warnf("Give each team its own permissions in that store. For new experiments, start MLflow without --default-artifact-root.",
+			"clients fetch some files from the store themselves, past mlgate: %s", sample(inStore))
 	}
 	if len(viaHost) > 0 {
 		d.warnf("Check that the host is mlgate's. For new experiments, give MLflow a --default-artifact-root with no host.",

@@ -32,15 +32,15 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 		d.failf(remedyForMLflow(err), "%v", err)
 		return
 	}
-	d.okf("MLflow answers, and accepts the gate's Host header")
+	d.okf("MLflow answers, and accepts mlgate's Host header")
 	d.checkRelease(ctx, client)
 	switch mode := modeOf(workspaces); {
 	case mode == d.gate.Isolation.Mode:
 		d.okf("MLflow suits --isolation %s", mode)
 	case workspaces:
-		d.failf("Give --isolation workspaces.", "MLflow runs with --enable-workspaces, but the gate isolates by tags")
+		d.failf("Give --isolation workspaces.", "MLflow runs with --enable-workspaces, but mlgate isolates by tags")
 	default:
-		d.failf("Give --isolation tags, or start MLflow 3.10 or later with --enable-workspaces.", "MLflow runs without workspaces, but the gate isolates by them")
+		d.failf("Give --isolation tags, or start MLflow 3.10 or later with --enable-workspaces.", "MLflow runs without workspaces, but mlgate isolates by them")
 	}
 	serves, err := client.ServesArtifacts(ctx)
 	switch {
@@ -49,8 +49,8 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 	case serves:
 		d.okf("MLflow serves artifacts")
 	default:
-		d.warnf("Start MLflow with --serve-artifacts and --artifacts-destination, or give each team its own rights in the store.",
-			"MLflow does not serve artifacts, so clients go to the store themselves, past the gate")
+		d.warnf("Start MLflow with --serve-artifacts and --artifacts-destination, or give each team its own permissions in the store.",
+			"MLflow does not serve artifacts, so clients go to the store themselves, past mlgate")
 	}
 	if files, err := client.RegistryIsFiles(ctx); err != nil {
 		d.failf("See MLflow's log.", "MLflow's model registry does not answer: %v", err)
@@ -70,9 +70,9 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 func remedyForMLflow(err error) string {
 	switch answer := mlflow.Answered(err); {
 	case answer.Status == http.StatusForbidden && strings.Contains(answer.Message, "Host"):
-		return "Add the Host that the gate sends to MLflow's --allowed-hosts, or give one of those as --upstream-host. The gate sends 127.0.0.1 over http, and the upstream's name over https."
+		return "Add the Host that mlgate sends to MLflow's --allowed-hosts, or give one of those as --upstream-host. mlgate sends 127.0.0.1 over http, and the upstream's name over https."
 	case answer.Status == http.StatusUnauthorized || answer.Status == http.StatusForbidden:
-		return "Give MLflow's own address, and turn off its own sign-in: the gate sends it no credential."
+		return "Give MLflow's own address, and turn off its own sign-in: mlgate sends it no credential."
 	case answer.Status == http.StatusNotFound:
 		return "End --upstream with MLflow's --static-prefix, if it has one. If something on the way routes by Host, give --upstream-host."
 	}
@@ -89,7 +89,7 @@ func (d *doctor) checkRelease(ctx context.Context, client mlflow.Client) {
 	case err != nil:
 		d.failf("Check that --upstream is MLflow's address.", "MLflow's version is %.40q, which is none", text)
 	case release.LessThan(oldestMLflow):
-		d.failf(fmt.Sprintf("Upgrade MLflow to %v or later.", oldestMLflow), "MLflow %s is older than any that the gate was tested with", shown(text))
+		d.failf(fmt.Sprintf("Upgrade MLflow to %v or later.", oldestMLflow), "MLflow %s is older than any that mlgate was tested with", shown(text))
 	case release.GreaterThan(newestMLflow):
 		d.warnf("Upgrade mlgate. Until then, it refuses the routes that it does not know.", "MLflow %s is newer than %v", shown(text), newestMLflow)
 	default:

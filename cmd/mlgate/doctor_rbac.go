@@ -18,16 +18,16 @@ import (
 	"github.com/mlgate/mlgate/ssar"
 )
 
-// An ownRight is one that the gate's account needs, with a call that fails without it.
-type ownRight struct {
+// An ownPermission is one that the gate's account needs, with a call that fails without it.
+type ownPermission struct {
 	name string
 	try  func(context.Context) error
 }
 
-func (s settings) ownRights() []ownRight {
+func (s settings) ownPermissions() []ownPermission {
 	const anyNamespace = "default"
 	nobody := access.Identity{Source: "mlgate", ID: "self-check"}.Named()
-	rights := []ownRight{
+	permissions := []ownPermission{
 		{"create subjectaccessreviews", func(ctx context.Context) error {
 			_, err := s.rules.Authorize(ctx, nobody, s.gate.Naming.Question(anyNamespace, access.List, access.Experiments))
 			return err
@@ -44,14 +44,14 @@ func (s settings) ownRights() []ownRight {
 		}},
 	}
 	if cluster, ok := s.rules.(*ssar.Client); ok {
-		rights = append(rights, ownRight{"list rolebindings, as MLFLOW_K8S_READ_BINDINGS needs", func(ctx context.Context) error {
+		permissions = append(permissions, ownPermission{"list rolebindings, as MLFLOW_K8S_READ_BINDINGS needs", func(ctx context.Context) error {
 			if _, err := cluster.BoundNamespaces(ctx, nobody); !errors.Is(err, errors.ErrUnsupported) {
 				return err
 			}
 			return nil
 		}})
 	}
-	return rights
+	return permissions
 }
 
 func (d *doctor) checkRBAC(ctx context.Context) {
@@ -96,9 +96,9 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 	}
 	switch {
 	case apierrors.IsUnauthorized(err):
-		d.failf("Renew the token or certificate in the kubeconfig.", "the cluster refuses the gate's credential")
+		d.failf("Renew the token or certificate in the kubeconfig.", "the cluster refuses mlgate's credential")
 	case apierrors.IsForbidden(err):
-		d.failf("Put a token or certificate in the kubeconfig, and keep the ClusterRoleBinding system:basic-user.", "the cluster refuses the gate a self review")
+		d.failf("Put a token or certificate in the kubeconfig, and keep the ClusterRoleBinding system:basic-user.", "the cluster refuses mlgate a self review")
 	case apierrors.IsNotFound(err):
 		d.failf("Upgrade it to Kubernetes 1.28 or later.", "the cluster has no SelfSubjectReview, so it cannot say whose a token is")
 	case err != nil:
@@ -107,30 +107,30 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 	if err != nil {
 		return false
 	}
-	d.okf("the cluster answers, and knows the gate as %s", shown(self.Status.UserInfo.Username))
+	d.okf("the cluster answers, and knows mlgate as %s", shown(self.Status.UserInfo.Username))
 	complete := true
-	for _, right := range d.ownRights() {
-		if err := right.try(ctx); err != nil {
+	for _, permission := range d.ownPermissions() {
+		if err := permission.try(ctx); err != nil {
 			complete = false
-			d.failf("Add that right to the ClusterRole of deploy/gate.yaml or of the Helm chart, and bind the gate's account to it.", "the gate cannot %s: %v", right.name, err)
+			d.failf("Add that permission to the ClusterRole of deploy/gate.yaml or of the Helm chart, and bind mlgate's account to it.", "mlgate cannot %s: %v", permission.name, err)
 		}
 	}
 	if complete {
-		d.okf("the gate may review access and read namespaces")
-		d.checkExcessRights(ctx, cluster)
+		d.okf("mlgate may review access and read namespaces")
+		d.checkExcessPermissions(ctx, cluster)
 	}
 	return complete
 }
 
-// checkExcessRights notices an administrator's kubeconfig, with which the other checks prove nothing.
-func (d *doctor) checkExcessRights(ctx context.Context, cluster rest.Interface) {
+// checkExcessPermissions notices an administrator's kubeconfig, with which the other checks prove nothing.
+func (d *doctor) checkExcessPermissions(ctx context.Context, cluster rest.Interface) {
 	const mayReadSecrets = `{"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}` //nolint:gosec // A question, not a credential.
 	var answer authorizationv1.SelfSubjectAccessReview
 	if err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", mayReadSecrets, &answer); err != nil {
 		d.failf("Restore the ClusterRoleBinding system:basic-user.", "self reviews, which judge Kubernetes tokens, fail: %v", err)
 	} else if answer.Status.Allowed {
 		d.warnf("Run serve, and doctor too, with the account of deploy/gate.yaml or of the Helm chart.",
-			"this credential may read every secret in the cluster, which the gate does not need")
+			"this credential may read every secret in the cluster, which mlgate does not need")
 	}
 }
 
@@ -144,10 +144,10 @@ func (f rbacFlags) restClient() (rest.Interface, error) {
 	return rest.UnversionedRESTClientFor(cluster)
 }
 
-func review(ctx context.Context, cluster rest.Interface, path, body string, reply any) error {
+func review(ctx context.Context, cluster rest.Interface, path, body string, response any) error {
 	data, err := cluster.Post().AbsPath(path).SetHeader("Content-Type", "application/json").Body([]byte(body)).MaxRetries(0).DoRaw(ctx)
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(data, reply)
+	return json.Unmarshal(data, response)
 }

@@ -1,4 +1,4 @@
-// Command mlgate runs the gate before an MLflow, brings existing data into namespaces, and
+// Command mlgate runs the gate in front of an MLflow, brings existing data into namespaces, and
 // manages teams, grants and catalogs, in a Kubernetes cluster or in a directory of RBAC
 // files. Run "mlgate --help" for the commands.
 package main
@@ -23,10 +23,10 @@ import (
 //
 // Run checks its own settings, with [mistakes]: kong's tags would stop at the first one.
 type commands struct {
-	Serve   serveCommand   `cmd:"" help:"Run the gate before an MLflow."`
-	Doctor  doctorCommand  `cmd:"" help:"Check what serve needs, and say how to mend each fault."`
+	Serve   serveCommand   `cmd:"" help:"Run mlgate in front of an MLflow."`
+	Doctor  doctorCommand  `cmd:"" help:"Check what serve needs, and say how to fix each fault."`
 	Adopt   adoptCommand   `cmd:"" help:"Give what is already in MLflow to a namespace."`
-	CanI    canICommand    `cmd:"" name:"can-i" help:"Show the decision that the gate would make."`
+	CanI    canICommand    `cmd:"" name:"can-i" help:"Show the decision that mlgate would make."`
 	Team    teamCommand    `cmd:"" help:"Give teams their namespaces."`
 	Grant   grantCommand   `cmd:"" help:"Let people, agents and other teams into a namespace."`
 	Catalog catalogCommand `cmd:"" help:"Share one namespace between all teams."`

@@ -85,6 +85,6 @@ func (c console) warnOfID(setting, id string) {
 
 func (c console) warnOfSource(source string) {
 	if !slices.Contains([]string{access.SourceDescope, access.SourceOIDC, access.SourceHeader}, source) {
-		c.warnf("--source %q is not descope, oidc or header; it matches only an issuer that the gate knows by that name", source)
+		c.warnf("--source %q is not descope, oidc or header; it matches only an issuer that mlgate knows by that name", source)
 	}
 }

@@ -146,8 +146,8 @@ func (s settings) works(ctx context.Context) error {
 		err = fmt.Errorf("this MLflow needs --isolation %s", mode)
 	}
 	errs := []error{err}
-	for _, right := range s.ownRights() {
-		errs = append(errs, right.try(ctx))
+	for _, permission := range s.ownPermissions() {
+		errs = append(errs, permission.try(ctx))
 	}
 	return errors.Join(errs...)
 }

@@ -23,7 +23,7 @@ type gateFlags struct {
 	UpstreamTimeout string `default:"2m" help:"How long MLflow may take over a call. Files have no limit."`
 	MaxBody         string `default:"64Mi" help:"The limit on a JSON or OTLP body. Files have none."`
 
-	Listen          string `default:":8080" help:"The gate's address."`
+	Listen          string `default:":8080" help:"mlgate's address."`
 	MetricsListen   string `placeholder:"ADDR" help:"An address for /metrics, /health and /ready, in plain HTTP. Default: none."`
 	BasePath        string `placeholder:"PATH" help:"Serve under this path, such as /mlflow."`
 	TLSCert         string `name:"tls-cert" placeholder:"FILE" help:"Serve HTTPS with this PEM certificate, which is read again when it is renewed."`

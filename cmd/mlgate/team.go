@@ -25,13 +25,13 @@ type teamCreateCommand struct {
 	Source        string   `default:"descope" help:"Who vouches for the members: descope, oidc, header or a further issuer's name."`
 	OwnerRole     string   `default:"Tenant Admin" help:"Members who hold this role in the team are owners."`
 	Owner         []string `placeholder:"ID" sep:"none" help:"The human ID of a further owner. Repeatable."`
-	GateNamespace string   `default:"mlgate" help:"The namespace of the gate's pods, which the team's pods may reach."`
+	GateNamespace string   `default:"mlgate" help:"The namespace of mlgate's pods, which the team's pods may reach."`
 	Existing      bool     `help:"Take a namespace that exists and has no owner."`
 	changeFlags
 }
 
 func (teamCreateCommand) Help() string {
-	return `Members and the service account "pipeline" get write; owners get admin. In a cluster the namespace also gets restricted pod security, a ResourceQuota, a LimitRange, and a NetworkPolicy that lets pods reach only DNS and the gate.
+	return `Members and the service account "pipeline" get write; owners get admin. In a cluster the namespace also gets restricted pod security, a ResourceQuota, a LimitRange, and a NetworkPolicy that lets pods reach only DNS and mlgate.
 
 Running it again sets the bindings as the flags say, and leaves the rest as you have edited it.
 

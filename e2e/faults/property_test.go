@@ -81,7 +81,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 		if strings.Contains(got.body, marker) || !slices.Equal(before, after) {
 			return fmt.Sprintf("request: %v\nreply: %v\ngone: %q\nnew: %q", r, got, without(before, after), without(after, before))
 		}
-		require.NotContains(t, got.body, "the gate withheld it", "only the check of the reply stopped %v", r)
+		require.NotContains(t, got.body, "mlgate withheld it", "only the check of the reply stopped %v", r)
 		if statuses[got.status]++; got.status == http.StatusOK {
 			served[row] = true
 			if removes.MatchString(row.Name()) {

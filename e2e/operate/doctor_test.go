@@ -71,7 +71,7 @@ func TestDoctorOnEachFault(t *testing.T) {
 		{"no team", "--rbac empty", nil, "warn", "no team has a namespace", "mlgate team create"},
 		{"cluster is down", "", []string{inCluster, rightless, "MLFLOW_K8S_API=https://" + down.Listener.Addr().String()}, "FAIL", "cluster cannot be reached", "kubeconfig"},
 		{"old cluster", "", []string{inCluster, rightless, "MLFLOW_K8S_API=" + old.URL, "MLFLOW_K8S_CA_FILE=" + oldCA}, "FAIL", "no SelfSubjectReview", "1.28"},
-		{"bad credential", "", []string{inCluster, kubeconfigEnv(t, kube, "expired")}, "FAIL", "refuses the gate's credential", "Renew"},
+		{"bad credential", "", []string{inCluster, kubeconfigEnv(t, kube, "expired")}, "FAIL", "refuses mlgate's credential", "Renew"},
 		{"may not review", "", []string{inCluster, rightless}, "FAIL", "cannot create subjectaccessreviews", "deploy/gate.yaml"},
 		{"may not get", "", []string{inCluster, rightless}, "FAIL", "cannot get namespaces", "deploy/gate.yaml"},
 		{"may not list", "", []string{inCluster, rightless}, "FAIL", "cannot list namespaces", "deploy/gate.yaml"},

@@ -84,9 +84,9 @@ func TestServeAsTheChartRunsIt(t *testing.T) {
 	assert.NotRegexp(t, `"level":"(WARN|ERROR)"`, g.Output())
 
 	report := pod.run(0, "doctor", container.Args[1:]...)
-	assert.Contains(t, report, "the gate may review access and read namespaces")
+	assert.Contains(t, report, "mlgate may review access and read namespaces")
 	assert.NotRegexp(t, "secret|COOKIE", report)
-	assert.Contains(t, pod.with(t, "MLFLOW_K8S_READ_BINDINGS=true").run(1, "doctor", container.Args[1:]...), "the gate cannot list rolebindings")
+	assert.Contains(t, pod.with(t, "MLFLOW_K8S_READ_BINDINGS=true").run(1, "doctor", container.Args[1:]...), "mlgate cannot list rolebindings")
 }
 
 func TestTheChartCanLetTheGateReadBindings(t *testing.T) {

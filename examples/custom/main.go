@@ -33,7 +33,7 @@ func main() {
 	}
 
 	mux := http.NewServeMux()
-	// A route of our own needs no route table: it says itself which right it needs.
+	// A route of our own needs no route table: it says itself which permission it needs.
 	mux.Handle("GET /api/greeting",
 		alice.New(gate.Authenticate, gate.Namespace, gate.Require(access.List, access.Experiments)).ThenFunc(greet))
 	// MLflow gets all five steps, and one of ours between them. Unlike Wrap, this chain wants a

@@ -26,7 +26,7 @@ import (
 const tokenLifetime = 24 * time.Hour
 
 // newGate builds the same chain as a real deployment. Only the addresses differ.
-func newGate(services *standIns, mlflowURL string, mode isolation.Mode) (http.Handler, error) {
+func newGate(services *fakes, mlflowURL string, mode isolation.Mode) (http.Handler, error) {
 	logger := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	cluster, err := ssar.New(ssar.Config{Kubeconfig: services.kubernetes.Kubeconfig})
 	if err != nil {
@@ -100,24 +100,24 @@ func suitableMode(ctx context.Context, mlflowURL string) (isolation.Mode, error)
 	return isolation.Tags, nil
 }
 
-// standIns take the place of Descope and of a cluster.
-type standIns struct {
+// fakes take the place of Descope and of a cluster.
+type fakes struct {
 	descope       *mlgatetest.Descope
 	descopeServer *httptest.Server
 	kubernetes    *mlgatetest.APIServer
 }
 
-func startStandIns() (*standIns, error) {
+func startFakes() (*fakes, error) {
 	kubernetes, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{RBAC: []byte(demoaccounts.RBAC)})
 	if err != nil {
 		return nil, err
 	}
 	descope := mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: demoaccounts.Users()})
-	return &standIns{descope: descope, descopeServer: httptest.NewServer(descope), kubernetes: kubernetes}, nil
+	return &fakes{descope: descope, descopeServer: httptest.NewServer(descope), kubernetes: kubernetes}, nil
 }
 
 // tokens returns a bearer token for each account.
-func (s *standIns) tokens() map[string]string {
+func (s *fakes) tokens() map[string]string {
 	tokens := map[string]string{
 		demoaccounts.APipeline: s.kubernetes.ServiceAccountToken(demoaccounts.TeamA, demoaccounts.APipeline),
 	}
@@ -127,7 +127,7 @@ func (s *standIns) tokens() map[string]string {
 	return tokens
 }
 
-func (s *standIns) close() {
+func (s *fakes) close() {
 	s.descopeServer.Close()
 	s.kubernetes.Close()
 }

@@ -5,7 +5,7 @@
 //	go run ./examples/demo
 //
 // It installs MLflow into the user's cache folder if need be, starts it, and serves the real
-// chain before it, with stand-ins for Descope and the Kubernetes API server. It needs Python
+// chain in front of it, with fakes for Descope and the Kubernetes API server. It needs Python
 // 3.11 or later, and no account or cluster. Its data lasts until Ctrl-C.
 package main
 
@@ -77,7 +77,7 @@ func run(ctx context.Context, opts options) error {
 	if err != nil {
 		return err
 	}
-	services, err := startStandIns()
+	services, err := startFakes()
 	if err != nil {
 		return err
 	}

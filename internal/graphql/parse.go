@@ -1,5 +1,5 @@
 // Package graphql reduces a GraphQL request to plain fields with literal inputs, writes
-// those out as the query that MLflow gets, and shapes MLflow's reply as the client asked.
+// those out as the query that MLflow gets, and shapes MLflow's response as the client asked.
 //
 // It needs no schema because MLflow's has no interfaces or unions, and only root fields
 // take arguments.
@@ -39,7 +39,7 @@ type Field struct {
 	// Input is the argument of a root field: an object.
 	Input *jsontree.Value
 
-	key      string // in the reply: the alias, else Name
+	key      string // in the response: the alias, else Name
 	children []*Field
 }
 

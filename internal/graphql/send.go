@@ -14,7 +14,7 @@ import (
 const TypeName = "__typename"
 
 // A Selection is what MLflow is asked for below a field: each name once, with no alias.
-// The reply then has the shape of the schema, whatever the client wrote.
+// The response then has the shape of the schema, whatever the client wrote.
 type Selection map[string]Selection
 
 // Selection returns what the client selects below f.
@@ -54,7 +54,7 @@ func (s Selection) write(b *strings.Builder) {
 	b.WriteString("}")
 }
 
-// Key returns the key in MLflow's reply of the i-th root field.
+// Key returns the key in MLflow's response of the i-th root field.
 func Key(i int) string { return fmt.Sprintf("f%d", i) }
 
 // Request returns the body that asks MLflow for each root field with its selection.

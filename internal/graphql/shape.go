@@ -6,7 +6,7 @@ import (
 	"github.com/mlgate/mlgate/internal/jsontree"
 )
 
-// MaxGrowth limits how many times larger aliases can make a reply of over a megabyte.
+// MaxGrowth limits how many times larger aliases can make a response of over a megabyte.
 const MaxGrowth = 4
 
 // Shape returns MLflow's data as the client asked for it: under its aliases, and without
@@ -20,7 +20,7 @@ func (o *Operation) Shape(data *jsontree.Value) (*jsontree.Value, error) {
 		shaped.Set(f.key, f.shape(data.Get(Key(i)), &room))
 	}
 	if room < 0 {
-		return nil, fmt.Errorf("its aliases would make the reply over the limit of %d times its size", MaxGrowth)
+		return nil, fmt.Errorf("its aliases would make the response over the limit of %d times its size", MaxGrowth)
 	}
 	return shaped, nil
 }

@@ -37,6 +37,19 @@ func Optimizer(text string) (References, error) {
 // Schedule checks the value of the experiment tag that schedules issue detection.
 func Schedule(text string) (References, error) { return parse("schedule", schedule, text) }
 
+// PromptModel checks the model configuration that is stored with a prompt, which an optimization
+// job calls. Clients read it too, so all but the model's address is theirs to choose.
+func PromptModel(text string) error {
+	config, err := jsontree.Parse(text)
+	if err != nil {
+		return refusal.Invalid("The prompt's model configuration is not valid JSON: %v.", err)
+	}
+	if namesAddress(config.Get("provider").Text() + "/" + config.Get("model_name").Text()) {
+		return refusal.Denied("The prompt's model configuration is not allowed: %s.", addressInName)
+	}
+	return nil
+}
+
 // LLMSetting checks one of the fields with which a request for issue detection chooses its LLM.
 func LLMSetting(field, value string) (References, error) {
 	return check("request", llmSettings, jsontree.NewObject(jsontree.Member{Key: field, Value: jsontree.NewString(value)}))

@@ -72,13 +72,18 @@ func checkProvider(name string, refs *References) *violation {
 // providers take a URL for a model, and others put the name into the path of theirs.
 func checkModelName(name string, _ *References) *violation {
 	switch {
-	case strings.Contains(name, ":/"), strings.Contains(name, ".."),
-		strings.Contains(name, "arn:aws") && !arnPattern.MatchString(name):
-		return notAllowed("a URL or path in a model's name could send the server's credentials elsewhere")
+	case namesAddress(name):
+		return notAllowed(addressInName)
 	case !modelNamePattern.MatchString(name):
 		return mustBe("written with only letters, digits, spaces and _.:@/+=- in the model's name")
 	}
 	return nil
+}
+
+const addressInName = "a URL or path in a model's name could send the server's credentials elsewhere"
+
+func namesAddress(model string) bool {
+	return strings.Contains(model, ":/") || strings.Contains(model, "..") || strings.Contains(model, "arn:aws") && !arnPattern.MatchString(model)
 }
 
 func addEndpoint(name string, refs *References) *violation {

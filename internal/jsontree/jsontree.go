@@ -98,7 +98,7 @@ func (v *Value) Size() int {
 
 // Count returns how many values v held, at any depth, when it was read.
 func (v *Value) Count() int {
-	s := scanner{text: v.raw, maxDepth: maxReplyDepth}
+	s := scanner{text: v.raw, maxDepth: maxResponseDepth}
 	s.skip()
 	return s.values
 }
@@ -118,7 +118,7 @@ func (v *Value) Members() []Member {
 	}
 	if !v.opened {
 		v.opened = true
-		s := scanner{text: v.raw[:len(v.raw)-1], at: 1, maxDepth: maxReplyDepth}
+		s := scanner{text: v.raw[:len(v.raw)-1], at: 1, maxDepth: maxResponseDepth}
 		for s.space(); s.at < len(s.text); s.punctuation(',') {
 			var key string
 			if kind == Object {

@@ -16,8 +16,8 @@ const (
 	MaxValues = 1_000_000
 )
 
-// maxReplyDepth protects the stack. Python cannot write anything this deep.
-const maxReplyDepth = 10_000
+// maxResponseDepth protects the stack. Python cannot write anything this deep.
+const maxResponseDepth = 10_000
 
 // Parse reads a client's JSON. It refuses whatever two readers could disagree on: a key
 // given twice, text that is not Unicode, and anything after the value.
@@ -30,7 +30,7 @@ func Parse(text string) (*Value, error) {
 
 // ParseResponse reads JSON that MLflow wrote, checking only that it is whole.
 func ParseResponse(text string) (*Value, error) {
-	return parse(&scanner{text: text, maxDepth: maxReplyDepth})
+	return parse(&scanner{text: text, maxDepth: maxResponseDepth})
 }
 
 func parse(s *scanner) (*Value, error) {

@@ -45,7 +45,7 @@ func (c *Reservation) take(bytes int64) error {
 	bytes = min(bytes, c.budget.maxBytes-c.held)
 	if !c.budget.free.TryAcquire(bytes) {
 		return refusal.Unavailable(errors.New("the budget for large bodies is used up"),
-			"The gate is busy with other large requests. Try again.")
+			"mlgate is busy with other large requests. Try again.")
 	}
 	c.held += bytes
 	return nil

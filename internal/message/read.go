@@ -115,7 +115,7 @@ func queryFields(query url.Values) *jsontree.Value {
 func bodyFields(body string) (*jsontree.Value, error) {
 	fields, err := parseBody(body)
 	if err != nil {
-		return nil, refusal.Invalid("The request's body is not a JSON object that can be passed on: %v.", err)
+		return nil, refusal.Invalid("The request's body is not a JSON object that can be forwarded: %v.", err)
 	}
 	return fields, nil
 }

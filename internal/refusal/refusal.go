@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/mlgate/mlgate/access"
 )
@@ -16,11 +17,12 @@ type Error struct {
 	Code    string `json:"error_code"`
 	Message string `json:"message"`
 	Cause   error  `json:"-"`
-	// Lacks is the right that the caller lacks, if that is why.
+	// Lacks is the permission that the caller lacks, if that is why.
 	Lacks access.Question `json:"-"`
 	// Interrupted marks a call or a read that did not finish. If the client has disconnected,
 	// that is the reason, and nothing is wrong.
 	Interrupted bool `json:"-"`
+	likeMLflow  bool
 }
 
 func (e *Error) Error() string {
@@ -47,7 +49,7 @@ func Denied(format string, args ...any) *Error {
 	return newError(http.StatusForbidden, "PERMISSION_DENIED", format, args)
 }
 
-// NotGranted refuses a caller who lacks the right that q asks about.
+// NotGranted refuses a caller who lacks the permission that q asks about.
 func NotGranted(id access.Identity, q access.Question) *Error {
 	e := Denied("%s may not %s %s.%s in the namespace %q. Ask its administrator for a role that grants this.",
 		id.User, q.Verb, q.Resource, q.Group, q.Namespace)
@@ -60,7 +62,13 @@ func NotGranted(id access.Identity, q access.Question) *Error {
 
 // Missing answers for an object that does not exist, or not in the caller's namespace.
 func Missing(format string, args ...any) *Error {
-	return newError(http.StatusNotFound, "RESOURCE_DOES_NOT_EXIST", format, args)
+	return newError(http.StatusNotFound, "RESOURCE_DOES_NOT_EXIST", format, args).LikeMLflow()
+}
+
+// LikeMLflow marks e as the error that MLflow alone would give, whose words must stay as they are.
+func (e *Error) LikeMLflow() *Error {
+	e.likeMLflow = true
+	return e
 }
 
 // UnknownRoute refuses a route that the gate has no row for.
@@ -78,7 +86,7 @@ func Fault(format string, args ...any) *Error {
 	return newError(http.StatusInternalServerError, "INTERNAL_ERROR", format, args)
 }
 
-// Unavailable reports that something the gate depends on gave no usable answer.
+// Unavailable reports that something the gate depends on is unavailable.
 func Unavailable(cause error, format string, args ...any) *Error {
 	e := newError(http.StatusServiceUnavailable, "TEMPORARILY_UNAVAILABLE", format, args)
 	e.Cause, e.Interrupted = cause, true
@@ -100,5 +108,40 @@ func From(err error) *Error {
 	case errors.Is(err, access.ErrBadCredential):
 		return Unauthenticated("Not signed in (%v). Sign in again, or use a fresh token.", err)
 	}
-	return Unavailable(err, "A service that checks access gave no answer. Nothing was changed; try again.")
+	service := "A service that checks access"
+	if e, ok := errors.AsType[*serviceError](err); ok {
+		service = e.service
+	}
+	return Unavailable(err, "%s is unavailable. Nothing was changed; try again.", service)
+}
+
+// OfService marks err, unless it is nil, as a failure of a service whose name the caller may be told.
+func OfService(service string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &serviceError{err, service}
+}
+
+type serviceError struct {
+	error
+	service string
+}
+
+func (e *serviceError) Unwrap() error { return e.error }
+
+// sender starts a message that does not name mlgate. A page has no need of it.
+const sender = "mlgate: "
+
+// ForClient returns e as a client should read it in a traceback: from mlgate, and with the ID
+// under which the log has the cause of an outage or fault.
+func (e *Error) ForClient(requestID string) *Error {
+	shown := *e
+	if !e.likeMLflow && !strings.Contains(e.Message, "mlgate") {
+		shown.Message = sender + e.Message
+	}
+	if e.Status >= http.StatusInternalServerError && requestID != "" {
+		shown.Message += " (Request ID: " + requestID + ")"
+	}
+	return &shown
 }

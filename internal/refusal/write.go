@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"strconv"
+	"strings"
 
 	"github.com/mlgate/mlgate/internal/drain"
 	"github.com/mlgate/mlgate/internal/page"
@@ -34,7 +35,7 @@ func (e *Error) write(w http.ResponseWriter, r *http.Request) {
 		h.Set("Retry-After", "2")
 	}
 	if page.IsNavigation(r) {
-		page.WriteMessage(w, r, e.Status, e.Message)
+		page.WriteMessage(w, r, e.Status, strings.TrimPrefix(e.Message, sender))
 		return
 	}
 	var body bytes.Buffer

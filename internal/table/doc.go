@@ -1,5 +1,5 @@
 // Package table is the list of MLflow's routes, as data: one [Row] per route, one file
-// per family. A row says which right the route needs and where its request and reply
+// per family. A row says which permission the route needs and where its request and response
 // name other objects. Package isolation does the rest by reading it.
 //
 // To add a route, add its row:

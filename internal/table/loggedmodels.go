@@ -12,7 +12,7 @@ var loggedModelRows = []Row{
 	del("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).names(theLoggedModel()),
 	post("2.0/mlflow/logged-models/{model_id}/params").needs(update, experiments).names(theLoggedModel()),
 	// Registering a model ends by listing the new version in a tag of the logged model, so
-	// the tags settle which of the two rights is needed.
+	// the tags settle which of the two permissions is needed.
 	patch("2.0/mlflow/logged-models/{model_id}/tags").needs(update, experiments, models).
 		names(theLoggedModel().as(read).altered(), tags("tags", LoggedModel)).returns(loggedModel("model")),
 	del("2.0/mlflow/logged-models/{model_id}/tags/{tag_key}").needs(update, experiments).

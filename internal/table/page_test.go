@@ -72,7 +72,7 @@ type section struct {
 	Lines []line
 }
 
-type line struct{ Method, Path, Treatment, Right, Details string }
+type line struct{ Method, Path, Treatment, Permission, Details string }
 
 func newPage(t *testing.T) page {
 	t.Helper()
@@ -91,7 +91,7 @@ func newPage(t *testing.T) page {
 		case table.Isolated:
 			i := slices.IndexFunc(patterns, func(paths *regexp.Regexp) bool { return paths.MatchString(row.Path) })
 			require.GreaterOrEqualf(t, i, 0, "%s is in no section", row.Name())
-			l.Right, l.Details = describeAnyOf(row.AnyOf), describeChecks(row)
+			l.Permission, l.Details = describeAnyOf(row.AnyOf), describeChecks(row)
 			p.Sections[i].Lines = append(p.Sections[i].Lines, l)
 		default:
 			if l.Details = "MLflow"; slices.Contains(answered, row.Name()) {
@@ -114,14 +114,14 @@ func treatment(row *table.Row) string {
 
 func describeAnyOf(anyOf []table.Permission) string {
 	var text strings.Builder
-	for i, right := range anyOf {
+	for i, permission := range anyOf {
 		switch {
 		case i == 0:
-			fmt.Fprintf(&text, "`%s` %s", right.Verb, right.Resource)
-		case right.Verb == anyOf[i-1].Verb:
-			fmt.Fprintf(&text, " or %s", right.Resource)
+			fmt.Fprintf(&text, "`%s` %s", permission.Verb, permission.Resource)
+		case permission.Verb == anyOf[i-1].Verb:
+			fmt.Fprintf(&text, " or %s", permission.Resource)
 		default:
-			fmt.Fprintf(&text, "; or `%s` %s", right.Verb, right.Resource)
+			fmt.Fprintf(&text, "; or `%s` %s", permission.Verb, permission.Resource)
 		}
 	}
 	return text.String()
@@ -145,7 +145,7 @@ func describeChecks(row *table.Row) string {
 		if ref.Prune {
 			what = "those of other namespaces are dropped"
 		}
-		checks = append(checks, fmt.Sprintf("in the reply, `%s`: %s", ref.Field, what))
+		checks = append(checks, fmt.Sprintf("in the response, `%s`: %s", ref.Field, what))
 	}
 	return strings.Join(checks, "<br>")
 }

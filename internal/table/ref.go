@@ -6,7 +6,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 )
 
-// A Ref is a place in a request or a reply that names an object, or holds one.
+// A Ref is a place in a request or a response that names an object, or holds one.
 type Ref struct {
 	Kind Kind
 	// Field says where: "a.b[].c" in the message, with [] for each element of a list;
@@ -18,14 +18,14 @@ type Ref struct {
 	// Of is the kind of object that tags, a filter or a new name are for.
 	Of Kind
 
-	// Verb is the right needed on the object's resource.
+	// Verb is the permission needed on the object's resource.
 	Verb access.Verb
 	// Alters reports that the request changes the object or what belongs to it.
 	Alters bool
 	Absent Absent
 	// MayBeNew marks an ID that the client chooses: it must be unused or the namespace's own.
 	MayBeNew bool
-	// Prune, in a reply, drops list elements of other namespaces. It is for routes that
+	// Prune, in a response, drops list elements of other namespaces. It is for routes that
 	// MLflow cannot be asked to scope; elsewhere such an element is a fault.
 	Prune bool
 
@@ -96,7 +96,7 @@ const (
 	NewName Kind = "new name"
 	// NewModel is the name of a model or prompt about to be made; its tags say which.
 	NewModel Kind = "new model or prompt"
-	// Version is a version of a model or prompt, in a reply or as what tags are for.
+	// Version is a version of a model or prompt, in a response or as what tags are for.
 	Version Kind = "version"
 	// Filter is a search filter that the namespace's clause is added to.
 	Filter Kind = "filter"

@@ -21,7 +21,7 @@ type Row struct {
 	// tells the resource, Resource is the usual one.
 	Verb     access.Verb
 	Resource access.Resource
-	// AnyOf lists rights of which the caller needs one before the request is even read.
+	// AnyOf lists permissions of which the caller needs one before the request is even read.
 	// Refs may then ask for more.
 	AnyOf []Permission
 
@@ -29,7 +29,7 @@ type Row struct {
 	// Refs are the places in the request that name other objects, in the order in which
 	// they are checked and sent.
 	Refs []Ref
-	// Response are the places in the reply that hold objects to check and translate.
+	// Response are the places in the response that hold objects to check and translate.
 	Response []Ref
 	// UsesDefault marks a route that must find the namespace's default experiment in place.
 	UsesDefault bool
@@ -46,9 +46,9 @@ func (r *Row) Name() string { return r.name }
 func (r *Row) Closed(haveWorkspaces bool) error {
 	switch {
 	case r.Class == Refused:
-		return refusal.Denied("%s is closed on this server. %s", r.name, r.Reason)
+		return refusal.Denied("mlgate does not serve %s. %s", r.name, r.Reason)
 	case r.WorkspacesOnly && !haveWorkspaces:
-		return refusal.Denied("%s They work where MLflow runs with --enable-workspaces and the gate in workspaces mode.", r.Reason)
+		return refusal.Denied("%s They work where MLflow runs with --enable-workspaces and mlgate in workspaces mode.", r.Reason)
 	}
 	return nil
 }
@@ -74,7 +74,7 @@ const (
 	Isolated
 	// Public routes hold nobody's data, and need no credential.
 	Public
-	// SignedIn routes belong to no namespace, and need a credential but no right.
+	// SignedIn routes belong to no namespace, and need a credential but no permission.
 	SignedIn
 )
 
@@ -113,8 +113,8 @@ func put(path string) Row   { return Row{Method: http.MethodPut, Path: path} }
 func patch(path string) Row { return Row{Method: http.MethodPatch, Path: path} }
 func del(path string) Row   { return Row{Method: http.MethodDelete, Path: path} }
 
-// needs makes r an isolated row. With several resources, the right on any one opens the
-// anyOf, and a ref settles which is meant.
+// needs makes r an isolated row. With several resources, the permission on any one admits the
+// request, and a ref settles which is meant.
 func (r Row) needs(verb access.Verb, resources ...access.Resource) Row {
 	r.Class, r.Verb, r.Resource = Isolated, verb, resources[0]
 	return r.orAdmits(verb, resources...)

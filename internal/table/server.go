@@ -16,7 +16,7 @@ const (
 const (
 	workspacesAreNamespaces = "Workspaces follow Kubernetes namespaces. Ask an administrator to change the namespace."
 	assistantRunsTools      = "The assistant runs tools on the server, outside any namespace."
-	demoHasFixedNames       = "MLflow's sample data is written on the server, past every check of rights."
+	demoHasFixedNames       = "MLflow's sample data is written on the server, past every check of permissions."
 )
 
 var serverRows = []Row{

@@ -61,14 +61,14 @@ func TestRefsFitTheirRows(t *testing.T) {
 			if name, ok := ref.PathParam(); ok {
 				assert.Regexpf(t, `\{`+name+`(\.\.\.)?\}`, row.Path, "%s has no %s", row.Name(), ref.Field)
 			}
-			assert.NotEmptyf(t, ref.Verb, "%s of %s needs no right", ref.Field, row.Name())
+			assert.NotEmptyf(t, ref.Verb, "%s of %s needs no permission", ref.Field, row.Name())
 			assert.Falsef(t, ref.Alters && !row.Writes(), "%s is a read, but alters %s", row.Name(), ref.Field)
 			assert.Falsef(t, row.Body == table.Stream && len(ref.Steps) > 1, "a query cannot hold %s of %s", ref.Field, row.Name())
 		}
 		for _, ref := range row.Response {
 			assert.Falsef(t, ref.Prune && !ref.Steps[0].List, "%s of %s is in no list", ref.Field, row.Name())
 		}
-		assert.Falsef(t, row.Body == table.Stream && len(row.Response) > 0, "the reply of %s passes unread", row.Name())
+		assert.Falsef(t, row.Body == table.Stream && len(row.Response) > 0, "the response of %s passes unread", row.Name())
 	}
 }
 

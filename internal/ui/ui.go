@@ -77,7 +77,7 @@ func read(names ...string) string {
 	return text.String()
 }
 
-// Serve answers r with the page that fetch writes, and the script in it. A reply that is no
+// Serve answers r with the page that fetch writes, and the script in it. A response that is no
 // HTML page goes out as it is. If Serve returns an error, it has written nothing.
 func Serve(w http.ResponseWriter, r *http.Request, state State, fetch func(http.ResponseWriter, *http.Request) error) error {
 	// The browser's copy holds another visit's state, so MLflow's word that it is fresh is void.
@@ -92,7 +92,7 @@ func Serve(w http.ResponseWriter, r *http.Request, state State, fetch func(http.
 	}
 	body, err := page.with(state)
 	if err != nil {
-		return refusal.Unavailable(err, "MLflow's page cannot be shown. The gate's log says why.")
+		return refusal.Unavailable(err, "MLflow's page cannot be shown. mlgate's log says why.")
 	}
 
 	for _, name := range []string{"Etag", "Last-Modified", "Expires", "Accept-Ranges"} {
@@ -102,14 +102,14 @@ func Serve(w http.ResponseWriter, r *http.Request, state State, fetch func(http.
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(page.status)
-	_, _ = w.Write(body) // A caller who has left cannot be told.
+	_, _ = w.Write(body) // Ignore write errors: the client has disconnected.
 	return nil
 }
 
 // maxPageBytes is a thousand times the size of MLflow's page.
 const maxPageBytes = 1 << 20
 
-// A heldPage is a ResponseWriter that keeps the reply.
+// A heldPage is a ResponseWriter that keeps the response.
 type heldPage struct {
 	header   http.Header
 	status   int

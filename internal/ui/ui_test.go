@@ -26,7 +26,7 @@ func serve(r *http.Request, state ui.State, mlflow http.HandlerFunc) (*httptest.
 	})
 }
 
-func reply(status int, body string, header ...string) http.HandlerFunc {
+func response(status int, body string, header ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
 		for i := 0; i < len(header); i += 2 {
@@ -63,17 +63,17 @@ func TestThePageIsAlwaysWholeAndFresh(t *testing.T) {
 }
 
 func TestANameStaysText(t *testing.T) {
-	w, err := serve(get(), ui.State{User: &ui.User{Label: "</script><!--<b>"}}, reply(http.StatusOK, index))
+	w, err := serve(get(), ui.State{User: &ui.User{Label: "</script><!--<b>"}}, response(http.StatusOK, index))
 	require.NoError(t, err)
 	assert.Equal(t, 3, strings.Count(w.Body.String(), "</script"), "MLflow's, the state and ours")
 	assert.NotContains(t, w.Body.String(), "<!--")
 }
 
-func TestOtherRepliesPassAsTheyAre(t *testing.T) {
+func TestOtherResponsesPassAsTheyAre(t *testing.T) {
 	for _, mlflow := range []http.HandlerFunc{
-		reply(http.StatusNotFound, index),
-		reply(http.StatusOK, index, "Content-Type", "text/plain"),
-		reply(http.StatusOK, "<p>No head"),
+		response(http.StatusNotFound, index),
+		response(http.StatusOK, index, "Content-Type", "text/plain"),
+		response(http.StatusOK, "<p>No head"),
 	} {
 		want := httptest.NewRecorder()
 		mlflow(want, get())
@@ -86,8 +86,8 @@ func TestOtherRepliesPassAsTheyAre(t *testing.T) {
 
 func TestAnErrorWritesNothing(t *testing.T) {
 	for cause, mlflow := range map[string]http.HandlerFunc{
-		"compressed":     reply(http.StatusOK, "\x1f\x8b", "Content-Encoding", "gzip"),
-		"over the limit": reply(http.StatusOK, index+strings.Repeat(" ", 1<<20)),
+		"compressed":     response(http.StatusOK, "\x1f\x8b", "Content-Encoding", "gzip"),
+		"over the limit": response(http.StatusOK, index+strings.Repeat(" ", 1<<20)),
 	} {
 		w, err := serve(get(), ui.State{}, mlflow)
 		assert.ErrorContains(t, err, cause)

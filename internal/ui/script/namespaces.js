@@ -1,4 +1,4 @@
-// Listing the namespaces costs a review of each. So a tab keeps the list for a short while,
+// Listing the namespaces costs an access review of each. So a tab keeps the list for a short while,
 // across the page loads of landing and switching.
 
 const listKey = `mlgate.namespaces ${root.pathname} ${state.user?.rbac ?? ""}`;
@@ -14,9 +14,9 @@ function keepList(names) {
 
 async function fetchList() {
   const response = await send(new Request(new URL("ajax-api/3.0/mlflow/workspaces", root)));
-  const reply = await response.json();
-  if (!response.ok) throw new Error(reply.message);
-  return keepList(reply.workspaces.map(({ name }) => name));
+  const response = await response.json();
+  if (!response.ok) throw new Error(response.message);
+  return keepList(response.workspaces.map(({ name }) => name));
 }
 
 async function listNamespaces() {

@@ -2,7 +2,7 @@
 
 const namespaceHeader = "X-MLflow-Namespace";
 
-// rooted mends the addresses that the 2.x UI spells from the host's root, outside a sub-path.
+// rooted fixes the addresses that the 2.x UI spells from the host's root, outside a sub-path.
 function rooted(address) {
   const url = new URL(address, location.href);
   if (url.origin === root.origin && !isOurs(url) && /^\/(graphql$|ajax-api\/)/.test(url.pathname)) {

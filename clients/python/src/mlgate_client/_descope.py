@@ -60,7 +60,7 @@ def _call(settings: Settings, path: str, secret: str, variable: str) -> Grant:
     session_token = str(body.get("sessionJwt") or cookies.get("DS") or "")
     claims = Claims.read(session_token, settings.username_claim)
     if claims is None:
-        raise SignInError(f"the reply from {url} holds no session token")
+        raise SignInError(f"the response from {url} holds no session token")
     return Grant(claims, session_token, str(body.get("refreshJwt") or cookies.get("DSR") or ""))
 
 

@@ -22,8 +22,8 @@ import (
 // A stub answers reads by "path" or by "path?query", and notes writes. What adopt does to a
 // real MLflow is tested in e2e/operate.
 type stub struct {
-	replies map[string]string
-	writes  []string
+	responses map[string]string
+	writes    []string
 }
 
 func (s *stub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -34,15 +34,15 @@ func (s *stub) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	query := r.URL.Query()
-	reply := cmp.Or(s.replies[route+"?"+query.Get("name")+query.Get("page_token")], s.replies[route])
+	response := cmp.Or(s.responses[route+"?"+query.Get("name")+query.Get("page_token")], s.responses[route])
 	switch {
-	case strings.Contains(reply, "INVALID_PARAMETER_VALUE"):
+	case strings.Contains(response, "INVALID_PARAMETER_VALUE"):
 		w.WriteHeader(http.StatusBadRequest)
-	case reply == "" && strings.Contains(route, "/get"):
+	case response == "" && strings.Contains(route, "/get"):
 		w.WriteHeader(http.StatusNotFound)
-		reply = `{"error_code": "RESOURCE_DOES_NOT_EXIST"}`
+		response = `{"error_code": "RESOURCE_DOES_NOT_EXIST"}`
 	}
-	fmt.Fprint(w, cmp.Or(reply, "{}"))
+	fmt.Fprint(w, cmp.Or(response, "{}"))
 }
 
 func (s *stub) plan(t *testing.T, undo bool, patterns ...string) (*adopt.Plan, mlflow.Client) {
@@ -59,7 +59,7 @@ func (s *stub) plan(t *testing.T, undo bool, patterns ...string) (*adopt.Plan, m
 func TestWhatTheFirstReleaseAdoptedCanBeUndone(t *testing.T) {
 	stored, err := os.ReadFile("testdata/adopted-v1.json")
 	require.NoError(t, err)
-	s := &stub{replies: map[string]string{"registered-models/search": string(stored)}}
+	s := &stub{responses: map[string]string{"registered-models/search": string(stored)}}
 	plan, _ := s.plan(t, false, "*")
 	assert.Empty(t, plan.Changes)
 
@@ -75,7 +75,7 @@ func TestWhatTheFirstReleaseAdoptedCanBeUndone(t *testing.T) {
 }
 
 func TestPatternsMatchWholeNamesOnEveryPage(t *testing.T) {
-	s := &stub{replies: map[string]string{
+	s := &stub{responses: map[string]string{
 		"experiments/search":      `{"experiments": [{"name": "/a/b"}, {"name": "a.b"}], "next_page_token": "next"}`,
 		"experiments/search?next": `{"experiments": [{"name": "aéb"}, {"name": "[a]\\b"}]}`,
 	}}
@@ -93,7 +93,7 @@ func TestPatternsMatchWholeNamesOnEveryPage(t *testing.T) {
 
 func TestClashesKeepAPlanFromBeingApplied(t *testing.T) {
 	const tagged = `"tags": [{"key": "mlflow.namespace", "value": "team-a"}]`
-	s := &stub{replies: map[string]string{
+	s := &stub{responses: map[string]string{
 		"experiments/search": `{"experiments": [
 			{"experiment_id": "1", "name": "old", "artifact_location": "mlflow-artifacts:/elsewhere"},
 			{"experiment_id": "2", "name": "team-a.old", "lifecycle_stage": "deleted", ` + tagged + `}]}`,

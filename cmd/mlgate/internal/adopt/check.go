@@ -53,7 +53,7 @@ func (p *planner) checkNames(ctx context.Context) error {
 		holders[slotOf(c.Object, c.NewName)] = c.Object
 		var problem string
 		switch {
-		case taken && p.isStandIn(holder):
+		case taken && p.isPlaceholderDefault(holder):
 			first = append(first, p.moveAside(holder, holders))
 		case taken && holder.Deleted:
 			problem = fmt.Sprintf(`the deleted %s has that name; restore and rename it, or remove it with "mlflow gc"`, describe(holder))
@@ -75,9 +75,9 @@ func (p *planner) checkNames(ctx context.Context) error {
 	return nil
 }
 
-// isStandIn reports whether o is the default experiment that the gate makes on first use.
+// isPlaceholderDefault reports whether o is the default experiment that the gate makes on first use.
 // Nobody chose its name, and the gate finds it by its tag.
-func (p *planner) isStandIn(o mlflow.Object) bool {
+func (p *planner) isPlaceholderDefault(o mlflow.Object) bool {
 	return o.Kind == mlflow.Experiment && o.Tags[tagname.Default] == "true" && Owner(o) == p.Namespace && !o.Deleted &&
 		strings.HasSuffix(o.Name, ".Default")
 }

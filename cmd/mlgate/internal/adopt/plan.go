@@ -27,7 +27,7 @@ type Request struct {
 // A Plan is what a Request still needs.
 type Plan struct {
 	Changes []Change
-	// Clashes say what must be mended before any change is made.
+	// Clashes say what must be fixed before any change is made.
 	Clashes []string
 	// Warnings say what is left out, and what will not work afterwards.
 	Warnings []string

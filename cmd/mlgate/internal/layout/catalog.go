@@ -24,7 +24,7 @@ func (c Catalog) Namespace() Object {
 	return object("v1", "Namespace", &corev1.Namespace{ObjectMeta: meta})
 }
 
-// Bindings returns the rights of readers, publishers and admins. Each may have no subjects.
+// Bindings returns the permissions of readers, publishers and admins. Each may have no subjects.
 func (c Catalog) Bindings() []Binding {
 	return []Binding{
 		{c.Name, "mlgate-catalog-readers", Read, groups(c.Readers...)},

@@ -47,7 +47,7 @@ func namespaceMetadata(name string) metav1.ObjectMeta {
 	return meta
 }
 
-// Bindings returns the rights of members, owners and pipelines.
+// Bindings returns the permissions of members, owners and pipelines.
 func (t Team) Bindings() []Binding {
 	owners := t.ownerRoleGroups()
 	for _, human := range t.Owners {

@@ -37,7 +37,7 @@ func New(auditDropped func() int64) *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "mlgate_requests_total", Help: "Requests that the gate has decided on.",
+			Name: "mlgate_requests_total", Help: "Requests that mlgate has decided on.",
 		}, []string{"operation", "decision", "status"}),
 		duration: prometheus.NewHistogram(seconds("mlgate_request_duration_seconds", "The whole time of a request.")),
 		review:   prometheus.NewHistogram(seconds("mlgate_review_duration_seconds", "The time that a request spent on access reviews.")),

@@ -35,7 +35,7 @@ func New(proxy *httputil.ReverseProxy) Client { return Client{proxy: proxy} }
 // In returns a Client for one of MLflow's workspaces.
 func (c Client) In(workspace string) Client { return Client{c.proxy, workspace} }
 
-// An Error is a reply of MLflow's that is no success.
+// An Error is a response of MLflow's that is no success.
 type Error struct {
 	Status  int    `json:"-"`
 	Code    string `json:"error_code"`
@@ -44,7 +44,7 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("MLflow answered %d: %.300q", e.Status, e.Message) }
 
-// Answered returns the reply in err. Its Status is zero if there is none.
+// Answered returns the response in err. Its Status is zero if there is none.
 func Answered(err error) Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return *e
@@ -60,17 +60,17 @@ func lacksRoute(err error) bool {
 
 type fields = map[string]any
 
-func (c Client) get(ctx context.Context, path string, query url.Values, reply any) error {
-	return c.call(ctx, http.MethodGet, path+"?"+query.Encode(), nil, reply)
+func (c Client) get(ctx context.Context, path string, query url.Values, response any) error {
+	return c.call(ctx, http.MethodGet, path+"?"+query.Encode(), nil, response)
 }
 
-func (c Client) call(ctx context.Context, method, target string, body fields, reply any) error {
+func (c Client) call(ctx context.Context, method, target string, body fields, response any) error {
 	data, err := c.exchange(ctx, method, target, body)
-	if err != nil || reply == nil {
+	if err != nil || response == nil {
 		return err
 	}
-	if err := json.Unmarshal(data, reply); err != nil {
-		return fmt.Errorf("the reply to %s is not MLflow's: %w", target, err)
+	if err := json.Unmarshal(data, response); err != nil {
+		return fmt.Errorf("the response to %s is not MLflow's: %w", target, err)
 	}
 	return nil
 }
@@ -101,7 +101,7 @@ func (c Client) exchange(ctx context.Context, method, target string, body fields
 	defer resp.Body.Close()
 	data, err := io.ReadAll(resp.Body)
 	if err != nil {
-		return nil, fmt.Errorf("reading MLflow's reply: %w", err)
+		return nil, fmt.Errorf("reading MLflow's response: %w", err)
 	}
 	if resp.StatusCode == http.StatusOK {
 		return data, nil
@@ -133,10 +133,10 @@ func (c Client) HasWorkspaces(ctx context.Context) (bool, error) {
 
 // Workspaces returns the names of the server's workspaces.
 func (c Client) Workspaces(ctx context.Context) ([]string, error) {
-	var reply struct{ Workspaces []struct{ Name string } }
-	err := c.get(ctx, api3+"workspaces", nil, &reply)
-	names := make([]string, len(reply.Workspaces))
-	for i, workspace := range reply.Workspaces {
+	var response struct{ Workspaces []struct{ Name string } }
+	err := c.get(ctx, api3+"workspaces", nil, &response)
+	names := make([]string, len(response.Workspaces))
+	for i, workspace := range response.Workspaces {
 		names[i] = workspace.Name
 	}
 	return names, err

@@ -16,11 +16,11 @@ func (c Client) Files(ctx context.Context, version Object) (string, error) {
 	if !strings.HasPrefix(version.Location, "models:") {
 		return version.Location, nil
 	}
-	var reply struct {
+	var response struct {
 		URI string `json:"artifact_uri"`
 	}
-	err := c.get(ctx, api2+"model-versions/get-download-uri", url.Values{"name": {version.Name}, "version": {version.ID}}, &reply)
-	return reply.URI, err
+	err := c.get(ctx, api2+"model-versions/get-download-uri", url.Values{"name": {version.Name}, "version": {version.ID}}, &response)
+	return response.URI, err
 }
 
 // A Child is a run or a logged model. The zero Child does not exist.
@@ -34,28 +34,28 @@ type withInfo struct{ Info Child }
 
 // SampleRun returns a run of an experiment that is not deleted, if there is one.
 func (c Client) SampleRun(ctx context.Context, experimentID string) (Child, error) {
-	var reply struct{ Runs []withInfo }
-	err := c.call(ctx, http.MethodPost, api2+"runs/search", fields{"experiment_ids": []string{experimentID}, "max_results": 1}, &reply)
-	if len(reply.Runs) == 0 {
+	var response struct{ Runs []withInfo }
+	err := c.call(ctx, http.MethodPost, api2+"runs/search", fields{"experiment_ids": []string{experimentID}, "max_results": 1}, &response)
+	if len(response.Runs) == 0 {
 		return Child{}, err
 	}
-	return reply.Runs[0].Info, err
+	return response.Runs[0].Info, err
 }
 
 func (c Client) child(ctx context.Context, kind table.Kind, id string) (Child, error) {
-	var reply struct{ Run, Model withInfo }
+	var response struct{ Run, Model withInfo }
 	var err error
 	switch kind {
 	case table.Run:
-		err = c.get(ctx, api2+"runs/get", url.Values{"run_id": {id}}, &reply)
+		err = c.get(ctx, api2+"runs/get", url.Values{"run_id": {id}}, &response)
 	case table.LoggedModel:
-		err = c.get(ctx, api2+"logged-models/"+id, url.Values{"allow_deleted": {"true"}}, &reply)
-		reply.Run = reply.Model
+		err = c.get(ctx, api2+"logged-models/"+id, url.Values{"allow_deleted": {"true"}}, &response)
+		response.Run = response.Model
 	}
 	if status := Answered(err).Status; status == http.StatusNotFound || status == http.StatusBadRequest {
 		return Child{}, nil
 	}
-	return reply.Run.Info, err
+	return response.Run.Info, err
 }
 
 // ListFolder returns the names in a folder of MLflow's own store.
@@ -69,9 +69,9 @@ func (c Client) ListRun(ctx context.Context, id string) ([]string, error) {
 }
 
 func (c Client) list(ctx context.Context, route string, query url.Values) (names []string, _ error) {
-	var reply struct{ Files []struct{ Path string } }
-	err := c.get(ctx, route, query, &reply)
-	for _, file := range reply.Files {
+	var response struct{ Files []struct{ Path string } }
+	err := c.get(ctx, route, query, &response)
+	for _, file := range response.Files {
 		names = append(names, file.Path)
 	}
 	return names, err

@@ -153,7 +153,7 @@ func (s *server) probe(w http.ResponseWriter, path string) (answered bool) {
 func (s *server) gateHandler() http.Handler {
 	gate := http.StripPrefix(s.BasePath, s.Gate)
 	// Only the UI's assets: files must arrive as they are stored, and the size of a
-	// compressed reply can give away a secret that stands beside a caller's own text.
+	// compressed response can give away a secret that stands beside a caller's own text.
 	compressed := gzhttp.GzipHandler(gate)
 	elsewhere := drain.Handler(http.HandlerFunc(s.pointToBasePath))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

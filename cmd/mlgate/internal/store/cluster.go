@@ -77,7 +77,7 @@ func (c cluster) Replace(ctx context.Context, old, updated Object) error {
 		return err
 	}
 
-	// A binding's role cannot change, so it is made anew. The trial comes first, so that
+	// A binding's role cannot change, so it is made again. The trial comes first, so that
 	// someone who may not give the new role does not take away the old one.
 	fresh := updated.DeepCopy()
 	fresh.SetResourceVersion("")
