@@ -3,7 +3,6 @@ package demo_test
 
 import (
 	"encoding/json"
-	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -14,31 +13,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
-var binary string
+var binary = rig.ShareProgram("./examples/demo")
 
-func TestMain(m *testing.M) {
-	if err := buildAndRun(m); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-}
-
-func buildAndRun(m *testing.M) error {
-	dir, err := os.MkdirTemp("", "mlgate-demo-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	binary = filepath.Join(dir, "demo")
-	if output, err := exec.Command("go", "-C", "../..", "build", "-o", binary, "./examples/demo").CombinedOutput(); err != nil {
-		return fmt.Errorf("building the demo: %w\n%s", err, output)
-	}
-	m.Run()
-	return nil
-}
+func TestMain(m *testing.M) { rig.Main(m, binary) }
 
 // A demo is a running examples/demo.
 type demo struct {
@@ -57,7 +38,7 @@ type demo struct {
 func launch(t *testing.T, flags ...string) *demo {
 	t.Helper()
 	d := &demo{infoFile: filepath.Join(t.TempDir(), "info.json"), tempDir: t.TempDir()}
-	d.cmd = exec.Command(binary, append([]string{"-listen", "127.0.0.1:0", "-info", d.infoFile}, flags...)...)
+	d.cmd = exec.Command(binary.Get(t).Path, append([]string{"-listen", "127.0.0.1:0", "-info", d.infoFile}, flags...)...)
 	d.cmd.Env = append(os.Environ(), "TMPDIR="+d.tempDir)
 	var err error
 	d.process, err = process.Start(d.cmd)

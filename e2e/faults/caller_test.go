@@ -93,7 +93,7 @@ func (c caller) open(ctx context.Context, r request, body io.Reader) (*http.Resp
 }
 
 func (c caller) send(ctx context.Context, r request) reply {
-	ctx, cancel := context.WithTimeout(ctx, 3*patience)
+	ctx, cancel := context.WithTimeout(ctx, 3*wait.Timeout)
 	defer cancel()
 	return readReply(c.open(ctx, r, strings.NewReader(r.body)))
 }

@@ -210,12 +210,12 @@ func TestLargeBodiesShareOneBudget(t *testing.T) {
 	c.editor.must(t, padded(1<<20))
 
 	leave()
-	assert.True(t, await(t.Context(), func() bool { return c.editor.send(t.Context(), second).acknowledged() }))
+	assert.True(t, wait.Poll(func() bool { return c.editor.send(t.Context(), second).acknowledged() }))
 }
 
 func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
 	g := rig.StartGate(t, sharedMLflow(t), rig.GateConfig{Middleware: func(c *middleware.Config) { c.Isolation.Timeout = time.Second }})
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), wait.Timeout)
 	defer cancel()
 	never, end := io.Pipe()
 	context.AfterFunc(ctx, func() { _ = end.Close() })

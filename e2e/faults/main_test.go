@@ -4,9 +4,7 @@ package faults_test
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"os"
 	"testing"
 	"time"
 
@@ -16,16 +14,13 @@ import (
 	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 )
 
-// patience ends a wait that has failed. No test depends on anything being quick.
-const (
-	patience     = 2 * time.Minute
-	pollInterval = 20 * time.Millisecond
-)
+var wait = rig.Waiter{Timeout: 2 * time.Minute, Interval: 20 * time.Millisecond}
 
-// The tests run one after another, and share these.
+// The tests run one after another, and share these. Only one MLflow runs at a time.
 var (
-	runningMLflow *rig.MLflow
-	runningKube   *rig.Kube
+	tagsMLflow       = rig.ShareMLflow(rig.MLflowConfig{})
+	workspacesMLflow = rig.ShareMLflow(rig.MLflowConfig{Workspaces: true})
+	demoKube         = rig.Share(launchDemoKube)
 )
 
 // asChild, if set, is given the chance to take over a process that a test has started.
@@ -36,62 +31,28 @@ func TestMain(m *testing.M) {
 		asChild()
 	}
 	slog.SetDefault(slog.New(slog.DiscardHandler)) // The proxy logs each request of an outage.
-	code := m.Run()
-	var err error
-	if runningMLflow != nil {
-		err = runningMLflow.Close()
-	}
-	if runningKube != nil {
-		err = errors.Join(err, runningKube.Close())
-	}
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		code = 1
-	}
-	os.Exit(code)
+	rig.Main(m, tagsMLflow, workspacesMLflow, demoKube)
 }
 
 func sharedMLflow(t *testing.T) *rig.MLflow {
 	t.Helper()
-	return mlflowWith(t, rig.MLflowConfig{})
+	require.NoError(t, workspacesMLflow.Close())
+	return tagsMLflow.Get(t)
 }
 
-// mlflowWith keeps one MLflow running at a time.
-func mlflowWith(t *testing.T, cfg rig.MLflowConfig) *rig.MLflow {
+func sharedMLflowWithWorkspaces(t *testing.T) *rig.MLflow {
 	t.Helper()
-	if runningMLflow != nil && runningMLflow.Workspaces != cfg.Workspaces {
-		require.NoError(t, runningMLflow.Close())
-		runningMLflow = nil
-	}
-	if runningMLflow == nil {
-		var err error
-		runningMLflow, err = rig.LaunchMLflow(t.Context(), cfg)
-		require.NoError(t, err)
-	}
-	return runningMLflow
+	require.NoError(t, tagsMLflow.Close())
+	return workspacesMLflow.Get(t)
 }
 
-func sharedKube(t *testing.T) *rig.Kube {
-	t.Helper()
-	if runningKube == nil {
-		var err error
-		runningKube, err = rig.LaunchKube(t.Context(), rig.KubeConfig{})
-		require.NoError(t, err)
-		require.NoError(t, runningKube.Apply(t.Context(), demoaccounts.RBAC))
+func launchDemoKube(ctx context.Context) (*rig.Kube, error) {
+	kube, err := rig.LaunchKube(ctx, rig.KubeConfig{})
+	if err != nil {
+		return nil, err
 	}
-	return runningKube
-}
-
-// await polls until done reports true. Unlike testify's, it starts no goroutine.
-func await(ctx context.Context, done func() bool) bool {
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	for !done() {
-		select {
-		case <-ctx.Done():
-			return false
-		case <-time.After(pollInterval):
-		}
+	if err := kube.Apply(ctx, demoaccounts.RBAC); err != nil {
+		return nil, errors.Join(err, kube.Close())
 	}
-	return true
+	return kube, nil
 }

@@ -67,7 +67,7 @@ func TestOutages(t *testing.T) {
 							})
 						}
 						wg.Wait()
-						assert.True(t, await(t.Context(), func() bool { return s.links[broken].timesMet() > 0 }), "nothing met the fault")
+						assert.True(t, wait.Poll(func() bool { return s.links[broken].timesMet() > 0 }), "nothing met the fault")
 
 						s.links[broken].set(healthy)
 						l.awaitService(t, everyone)
@@ -176,7 +176,7 @@ func assertRefused(t *testing.T, c caller, run string, refusal int) {
 func (l *load) awaitService(t *testing.T, callers []caller) {
 	each(callers, func(c caller) {
 		var got reply
-		served := await(t.Context(), func() bool {
+		served := wait.Poll(func() bool {
 			got = l.write(t, c)
 			return got.acknowledged() || t.Failed()
 		})

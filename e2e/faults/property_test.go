@@ -52,7 +52,7 @@ func generatedRows() []*table.Row {
 func TestWhateverPassesTouchesOnlyTheCallersNamespace(t *testing.T) {
 	t.Parallel() // As the only such test it runs last, so MLflow changes its mode just once.
 	t.Run("tags", func(t *testing.T) { checkConfinement(t, sharedMLflow(t)) })
-	t.Run("workspaces", func(t *testing.T) { checkConfinement(t, mlflowWith(t, rig.MLflowConfig{Workspaces: true})) })
+	t.Run("workspaces", func(t *testing.T) { checkConfinement(t, sharedMLflowWithWorkspaces(t)) })
 }
 
 func checkConfinement(t *testing.T, mlflow *rig.MLflow) {

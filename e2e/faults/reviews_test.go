@@ -153,7 +153,7 @@ func TestListingsLeaveRoomForAMetric(t *testing.T) {
 			assert.ErrorIs(t, got.err, context.Canceled, got)
 		})
 	}
-	assert.True(t, await(ctx, func() bool { return held.Load() >= reviewsAtOnce }), "the listings did not begin")
+	assert.True(t, wait.Poll(func() bool { return held.Load() >= reviewsAtOnce }), "the listings did not begin")
 
 	each([]caller{s.withToken(rig.BEditor, rig.TeamB), s.asPipeline(pipeline)}, func(c caller) {
 		got := l.write(t, c)

@@ -2,7 +2,6 @@ package faults_test
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"crypto/tls"
 	"encoding/base64"
@@ -62,7 +61,7 @@ type site struct {
 
 func startSite(t *testing.T, cfg siteConfig) *site {
 	t.Helper()
-	mlflow, kube := sharedMLflow(t), sharedKube(t)
+	mlflow, kube := sharedMLflow(t), demoKube.Get(t)
 	s := &site{
 		descope:   mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: demoaccounts.Users()}),
 		tokenFile: filepath.Join(t.TempDir(), "token"),
@@ -99,7 +98,7 @@ func startSite(t *testing.T, cfg siteConfig) *site {
 	t.Cleanup(func() {
 		// The links are still up, so nothing but the gate can have ended what it began.
 		var leak error
-		await(context.WithoutCancel(t.Context()), func() bool {
+		wait.Poll(func() bool {
 			closeIdle()
 			utilnet.CloseIdleConnectionsFor(toKube)
 			leak = goleak.Find(before)
@@ -115,7 +114,7 @@ func startSite(t *testing.T, cfg siteConfig) *site {
 
 func (s *site) assemble(t *testing.T, cfg siteConfig) (handler http.Handler, closeIdle func()) {
 	timeouts := map[service]time.Duration{cfg.impatientWith: time.Second}
-	timeout := func(name service) time.Duration { return cmp.Or(timeouts[name], patience) }
+	timeout := func(name service) time.Duration { return cmp.Or(timeouts[name], wait.Timeout) }
 
 	restConfig := &rest.Config{Host: s.links[kubeService].URL, BearerTokenFile: s.tokenFile}
 	restConfig.CAData = pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: s.links[kubeService].Certificate().Raw})
@@ -156,7 +155,7 @@ func (s *site) setOwnToken(t *testing.T, token string) {
 }
 
 func accountToken(t *testing.T, namespace, name string) string {
-	token, err := sharedKube(t).ServiceAccountToken(t.Context(), namespace, name)
+	token, err := demoKube.Get(t).ServiceAccountToken(t.Context(), namespace, name)
 	require.NoError(t, err)
 	return token
 }

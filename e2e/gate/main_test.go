@@ -17,7 +17,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 var (
@@ -153,11 +152,4 @@ func inRepository(t *testing.T, path string) string {
 	root, err := rig.RepositoryRoot()
 	require.NoError(t, err)
 	return filepath.Join(root, path)
-}
-
-func freeAddress(t *testing.T) string {
-	t.Helper()
-	port, err := process.FreePort()
-	require.NoError(t, err)
-	return "127.0.0.1:" + port
 }

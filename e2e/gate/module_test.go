@@ -62,7 +62,7 @@ func (m *outsideModule) start(t *testing.T, name, source string, env []string, a
 	program := filepath.Join(m.dir, name, "program")
 	m.run(t, m.dir, "go", "build", "-mod=mod", "-ldflags=-s -w", "-o", program, "./"+name)
 
-	address := freeAddress(t)
+	address := rig.FreeAddress(t)
 	cmd := exec.Command(program, strings.Fields(strings.ReplaceAll(strings.Join(args, " "), "ADDRESS", address))...)
 	cmd.Env = append([]string{"LISTEN=" + address}, env...)
 	running, err := process.Start(cmd)

@@ -8,18 +8,14 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
 
-	"github.com/go-rod/rod"
-	"github.com/go-rod/rod/lib/proto"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/middleware"
 )
@@ -27,12 +23,12 @@ import (
 // prepare lets cmd see the site's variables, and none of this machine's clusters.
 func (s *site) prepare(cmd *exec.Cmd) *exec.Cmd {
 	cmd.Dir = s.dir
-	cmd.Env = append([]string{"PATH=" + binDir + ":" + os.Getenv("PATH"), "HOME=" + s.dir, "KUBECONFIG=" + os.DevNull}, s.env...)
+	cmd.Env = append([]string{"PATH=" + binary.Get(s.t).Dir + ":" + os.Getenv("PATH"), "HOME=" + s.dir, "KUBECONFIG=" + os.DevNull}, s.env...)
 	return cmd
 }
 
 func (s *site) command(line string, args ...string) *exec.Cmd {
-	return s.prepare(exec.Command(filepath.Join(binDir, "mlgate"), append(strings.Fields(line), args...)...))
+	return s.prepare(exec.Command(binary.Get(s.t).Path, append(strings.Fields(line), args...)...))
 }
 
 // run runs a line of words without spaces, and returns all that it prints.
@@ -92,7 +88,7 @@ func (g *gate) ready() *gate {
 // awaitLog returns the first entry whose message starts with prefix. Every line must be JSON.
 func (g *gate) awaitLog(prefix string) (found map[string]any) {
 	g.t.Helper()
-	ctx, cancel := context.WithTimeout(g.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(g.t.Context(), wait.Timeout)
 	defer cancel()
 	logged := func() bool {
 		for _, entry := range jsonLines[map[string]any](g.t, g.Output()) {
@@ -117,7 +113,7 @@ func (g *gate) terminate() { require.NoError(g.t, g.cmd.Process.Signal(syscall.S
 
 func (g *gate) awaitCleanExit() {
 	g.t.Helper()
-	eventually(g.t, "the gate has ended", func() bool {
+	wait.Until(g.t, "the gate has ended", func() bool {
 		select {
 		case <-g.Exited():
 			return true
@@ -226,50 +222,3 @@ func (c caller) newExperiment(name string) (id string) {
 }
 
 const listExperiments = "GET experiments/search?max_results=1000"
-
-// A tab is a page of a browser with cookies of its own.
-type tab struct {
-	t    *testing.T
-	page *rod.Page
-}
-
-func openTab(t *testing.T, address string) tab {
-	t.Helper()
-	chromium := launchOnce(t, &shared.chromium, func(ctx context.Context) (*rig.Chromium, error) { return rig.LaunchChromium(ctx) })
-	browser, err := chromium.Incognito()
-	require.NoError(t, err)
-	t.Cleanup(func() { assert.NoError(t, browser.Close()) })
-	page, err := browser.Page(proto.TargetCreateTarget{URL: address})
-	require.NoError(t, err)
-	return tab{t, page}
-}
-
-// eval returns an error's text too, since a navigation can end any script.
-func (t tab) eval(expression string) string {
-	result, err := t.page.Timeout(patience).Eval("async () => String(await (" + expression + "))")
-	if err != nil {
-		return "failed: " + err.Error()
-	}
-	return result.Value.Str()
-}
-
-func (t tab) await(expression, want string) {
-	t.t.Helper()
-	eventually(t.t, expression+" has "+want, func() bool { return strings.Contains(t.eval(expression), want) })
-}
-
-// element is a script that finds a visible element, in the page or in the login component.
-func element(selector string) string {
-	return `[document, document.querySelector("descope-wc")?.shadowRoot]
-		.flatMap((root) => [...root?.querySelectorAll("` + selector + `") ?? []]).find((e) => e.checkVisibility())`
-}
-
-func (t tab) click(selector string) {
-	t.t.Helper()
-	t.await("!!"+element(selector), "true")
-	t.eval(element(selector) + ".click()")
-}
-
-func (t tab) fetch(arguments string) string {
-	return t.eval("fetch(" + arguments + `).then(async (r) => r.status + " " + await r.text())`)
-}

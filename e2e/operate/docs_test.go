@@ -74,9 +74,9 @@ func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 	g := s.follow("From a running MLflow to a first team", local)
 	s.follow("Adopting existing data", local)
 	page := openTab(t, g.url+"/#/experiments")
-	page.click("#member")
-	page.await("document.body.innerText", "churn")
-	assert.Contains(t, page.eval("location.href"), "team-a")
+	page.Click("#member")
+	page.Await("document.body.innerText", "churn")
+	assert.Contains(t, page.Eval("location.href"), "team-a")
 
 	s.follow("Undoing an adoption", local)
 	assert.NotContains(t, s.as("member", g.url).must("GET registered-models/search"), "churn")

@@ -22,7 +22,7 @@ func assertFinding(t *testing.T, report, verdict, finding, remedy string) {
 }
 
 func TestDoctorOnEachFault(t *testing.T) {
-	mlflow, kube := sharedMLflow(t), sharedKube(t)
+	mlflow, kube := plainMLflow.Get(t), sharedKube(t)
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	assert.NotContains(t, s.run(0, "doctor"), "FAIL")
 	direct.newExperiment("A stray")

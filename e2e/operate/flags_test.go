@@ -12,7 +12,7 @@ import (
 )
 
 func TestModes(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	s.run(0, "catalog create catalog --publishers everyone")
 	inCatalog := []string{"X-MLflow-Namespace", "catalog"}
 	for flags, want := range map[string]struct {
@@ -27,7 +27,7 @@ func TestModes(t *testing.T) {
 			s := s.with(t)
 			g := s.serve(flags)
 			s.as(rig.AEditor, g.url).must("GET /")
-			eventually(t, "the page is audited", func() bool { return len(g.events()) > 0 })
+			wait.Until(t, "the page is audited", func() bool { return len(g.events()) > 0 })
 			assert.Equal(t, want.landing, g.events()[0].Namespace)
 			anonymous := newCaller(t, g.url, inCatalog...)
 			assert.Equal(t, want.anonymous, anonymous.status(listExperiments))
@@ -37,7 +37,7 @@ func TestModes(t *testing.T) {
 }
 
 func TestCanIAgreesWithServeUnderEachNaming(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	s.write("rbac/kubeflow.yaml", `
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -68,7 +68,7 @@ subjects: [{kind: User, name: "descope:user:outsider"}]
 
 func TestIsolationFlagsReachTheLibrary(t *testing.T) {
 	var last atomic.Pointer[http.Request]
-	s := newSite(t, before(t, sharedMLflow(t), func(_ http.ResponseWriter, r *http.Request) bool {
+	s := newSite(t, before(t, plainMLflow.Get(t), func(_ http.ResponseWriter, r *http.Request) bool {
 		last.Store(r)
 		if r.URL.Query().Get("experiment_name") == "team-a.slow" {
 			<-r.Context().Done()
@@ -101,7 +101,7 @@ func TestIsolationFlagsReachTheLibrary(t *testing.T) {
 
 	// Were the flag ignored, the gate would wait for two minutes.
 	hasty := s.as(rig.AEditor, s.serve("--upstream-timeout 200ms").url)
-	hasty.client.Timeout = patience / 2
+	hasty.client.Timeout = wait.Timeout / 2
 	assert.Equal(t, http.StatusServiceUnavailable, hasty.status("GET experiments/get-by-name?experiment_name=slow"))
 
 	tuned.terminate()

@@ -44,7 +44,7 @@ func (s *site) install(kube *rig.Kube, namespace, values string) (*site, corev1.
 	// The pod's own ports may be in use here, and a later flag wins.
 	cmd := exec.Command(helm, strings.Fields("template mlgate ../../deploy/chart --namespace "+namespace+
 		" --set image.repository=registry.example.com/mlgate --set networkPolicy.mlflowPodLabels.app=mlflow --set roles.create=false"+
-		" --set extraArgs={--listen=127.0.0.1:0,--metrics-listen=127.0.0.1:0} --set upstream="+sharedMLflow(t).URL+" "+values)...)
+		" --set extraArgs={--listen=127.0.0.1:0,--metrics-listen=127.0.0.1:0} --set upstream="+plainMLflow.Get(t).URL+" "+values)...)
 	cmd.Env = s.prepare(&exec.Cmd{}).Env
 	rendered, err := cmd.CombinedOutput()
 	require.NoError(t, err, string(rendered))
@@ -105,10 +105,10 @@ func TestWithoutDescopeAKubernetesTokenSignsABrowserIn(t *testing.T) {
 	g := pod.start(pod.command("", container.Args...)).ready()
 
 	page := openTab(t, g.url+"/auth/login?next=/version")
-	page.await("!!"+element("#token"), "true")
-	page.eval(element("#token") + ".value = " + strconv.Quote(accountToken(t, kube, rig.TeamA, rig.APipeline)))
-	page.click("#login button")
-	page.await("location.pathname", "/version")
+	page.AwaitElement("#token")
+	page.Eval(rig.Element("#token") + ".value = " + strconv.Quote(accountToken(t, kube, rig.TeamA, rig.APipeline)))
+	page.Click("#login button")
+	page.Await("location.pathname", "/version")
 	assert.Contains(t, page.fetch(`"auth/user"`), "system:serviceaccount:team-a:a-pipeline")
 	assert.Regexp(t, "^200", page.fetch(`"ajax-api/2.0/mlflow/experiments/search?max_results=1"`))
 	assert.Regexp(t, "^403", page.fetch(`"ajax-api/2.0/mlflow/experiments/search?max_results=1&ns=team-b"`))

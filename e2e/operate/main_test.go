@@ -7,11 +7,8 @@ package operate_test
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -21,84 +18,28 @@ import (
 
 	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
-	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-const (
-	patience = 3 * time.Minute
-	interval = 50 * time.Millisecond
-)
+var wait = rig.Waiter{Timeout: 3 * time.Minute, Interval: 50 * time.Millisecond}
 
 var (
-	// binDir holds the binary, and nothing else.
-	binDir string
-	shared struct {
-		mlflow   *rig.MLflow
-		kube     *rig.Kube
-		chromium *rig.Chromium
-	}
+	binary      = rig.ShareProgram("./cmd/mlgate")
+	chromium    = rig.ShareChromium()
+	plainMLflow = rig.ShareMLflow(rig.MLflowConfig{})
+	bareKube    = rig.Share(func(ctx context.Context) (*rig.Kube, error) { return rig.LaunchKube(ctx, rig.KubeConfig{Bare: true}) })
 )
 
-func TestMain(m *testing.M) {
-	if err := buildAndRun(m); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-}
-
-func buildAndRun(m *testing.M) (err error) {
-	if binDir, err = os.MkdirTemp("", "mlgate-operate-"); err != nil {
-		return err
-	}
-	defer os.RemoveAll(binDir)
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", binDir, "./cmd/mlgate")
-	build.Dir = "../.."
-	if err := process.Run(context.Background(), build); err != nil {
-		return err
-	}
-	if m.Run() != 0 {
-		err = errors.New("tests failed")
-	}
-	if shared.kube != nil {
-		err = errors.Join(err, shared.kube.Close())
-	}
-	if shared.chromium != nil {
-		err = errors.Join(err, shared.chromium.Close())
-	}
-	return errors.Join(err, closeSharedMLflow())
-}
-
-func closeSharedMLflow() error {
-	mlflow := shared.mlflow
-	if shared.mlflow = nil; mlflow == nil {
-		return nil
-	}
-	return mlflow.Close()
-}
-
-func launchOnce[T any](t *testing.T, part **T, launch func(context.Context) (*T, error)) *T {
-	t.Helper()
-	if *part == nil {
-		launched, err := launch(t.Context())
-		require.NoError(t, err)
-		*part = launched
-	}
-	return *part
-}
-
-func sharedMLflow(t *testing.T) *rig.MLflow {
-	return launchOnce(t, &shared.mlflow, func(ctx context.Context) (*rig.MLflow, error) { return rig.LaunchMLflow(ctx, rig.MLflowConfig{}) })
-}
+func TestMain(m *testing.M) { rig.Main(m, bareKube, chromium, plainMLflow, binary) }
 
 func ownMLflow(t *testing.T, cfg rig.MLflowConfig) *rig.MLflow {
-	require.NoError(t, closeSharedMLflow())
+	require.NoError(t, plainMLflow.Close())
 	return rig.StartMLflow(t, cfg)
 }
 
 // sharedKube has the demo's teams, and neither the roles nor the account of deploy/.
 func sharedKube(t *testing.T) *rig.Kube {
-	kube := launchOnce(t, &shared.kube, func(ctx context.Context) (*rig.Kube, error) { return rig.LaunchKube(ctx, rig.KubeConfig{Bare: true}) })
+	kube := bareKube.Get(t)
 	require.NoError(t, kube.Apply(t.Context(), demoaccounts.RBAC))
 	return kube
 }
@@ -153,17 +94,3 @@ func (s *site) write(name, text string) (path string) {
 }
 
 func (s *site) token(account string) string { return s.descope.SessionToken(account, time.Hour) }
-
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(interval) {
-		require.False(t, time.Now().After(deadline), "gave up waiting until %s", what)
-	}
-}
-
-func freeAddress(t *testing.T) string {
-	t.Helper()
-	port, err := process.FreePort()
-	require.NoError(t, err)
-	return "127.0.0.1:" + port
-}

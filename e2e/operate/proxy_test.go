@@ -17,7 +17,7 @@ import (
 )
 
 func TestOAuth2ProxySignsAUserInThroughHeaders(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL).with(t, "DESCOPE_PROJECT_ID=", "DESCOPE_BASE_URL=", "MLGATE_PROXY_PEERS=127.0.0.1")
+	s := newSite(t, plainMLflow.Get(t).URL).with(t, "DESCOPE_PROJECT_ID=", "DESCOPE_BASE_URL=", "MLGATE_PROXY_PEERS=127.0.0.1")
 	s.run(0, "team create research --source header --team-id scientists")
 	g := s.serve("")
 	provider, err := mockoidc.Run()
@@ -25,7 +25,7 @@ func TestOAuth2ProxySignsAUserInThroughHeaders(t *testing.T) {
 	defer func() { assert.NoError(t, provider.Shutdown()) }()
 	provider.QueueUser(&mockoidc.MockUser{Subject: "1", Email: "member@example.com", EmailVerified: true, Groups: []string{"staff", "scientists"}})
 
-	address := freeAddress(t)
+	address := rig.FreeAddress(t)
 	config := s.write("oauth2-proxy.yaml", fencedBlocks(t, "Behind a proxy that signs people in", "yaml")[0]+fmt.Sprintf(`
 server: {bindAddress: %q}
 upstreamConfig: {upstreams: [{id: gate, path: /, uri: %q}]}
@@ -38,7 +38,7 @@ providers:
 		"--cookie-secure=false", "--cookie-secret="+(rand.Text() + rand.Text())[:32], "--redirect-url=http://"+address+"/oauth2/callback")))
 	require.NoError(t, err)
 	defer proxy.Stop()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), wait.Timeout)
 	defer cancel()
 	outside := newCaller(t, "http://"+address, "X-MCP-Human-ID", "member@example.com", "X-MCP-Team-ID", "scientists")
 	require.NoError(t, proxy.Await(ctx, func() bool {
@@ -48,11 +48,11 @@ providers:
 	assert.Equal(t, http.StatusFound, outside.status(listExperiments), "headers alone sign nobody in")
 
 	page := openTab(t, "http://"+address+"/auth/user")
-	page.await("document.body.innerText", "header:user:member@example.com")
+	page.Await("document.body.innerText", "header:user:member@example.com")
 	assert.Regexp(t, "^200", page.fetch(`"/ajax-api/2.0/mlflow/experiments/create", {method: "POST", body: '{"name": "by-oauth2-proxy"}',
 		headers: {"Content-Type": "application/json", "X-MCP-Team-ID": "team-a", "X-MCP-Agent-ID": "made-up", "X-MCP-Agent-Session": "made-up"}}`))
 	assert.Regexp(t, "^403", page.fetch(`"/ajax-api/2.0/mlflow/experiments/search?max_results=1&ns=team-a"`))
-	newCaller(t, sharedMLflow(t).URL).must("GET experiments/get-by-name?experiment_name=research.by-oauth2-proxy")
+	newCaller(t, plainMLflow.Get(t).URL).must("GET experiments/get-by-name?experiment_name=research.by-oauth2-proxy")
 
 	g.terminate()
 	g.awaitCleanExit()

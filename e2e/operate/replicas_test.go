@@ -40,10 +40,10 @@ func roundRobin(t *testing.T, addresses [2]string) (url string) {
 
 func TestTwoReplicasCarryALoginAndARunThroughExpiryAndARestart(t *testing.T) {
 	const lifetime = 10 * time.Second
-	mlflow := sharedMLflow(t)
+	mlflow := plainMLflow.Get(t)
 	s := newSite(t, mlflow.URL)
 	s.descope.SetSessionLifetime(lifetime)
-	addresses := [2]string{freeAddress(t), freeAddress(t)}
+	addresses := [2]string{rig.FreeAddress(t), rig.FreeAddress(t)}
 	replica := func(i int) *gate { return s.start(s.command("serve --listen " + addresses[i])).ready() }
 	restarted, steady, url := replica(0), replica(1), roundRobin(t, addresses)
 
@@ -59,8 +59,8 @@ func TestTwoReplicasCarryALoginAndARunThroughExpiryAndARestart(t *testing.T) {
 	defer sdk.Stop()
 
 	page := openTab(t, url+"/auth/login?next=/version")
-	page.click("#" + rig.AEditor)
-	page.await("location.pathname", "/version")
+	page.Click("#" + rig.AEditor)
+	page.Await("location.pathname", "/version")
 
 	steps := 0
 	// work has each client call twice, which is once on each replica.

@@ -33,7 +33,7 @@ func before(t *testing.T, mlflow *rig.MLflow, admit func(http.ResponseWriter, *h
 }
 
 func TestUnderASubPathOnlyAssetsAreCompressed(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	g := s.serve("--base-path /tools/mlflow/")
 	root := newCaller(t, g.url)
 	for _, path := range []string{"/health", "/ready", "/tools/mlflow/health", "/tools/mlflow/ready"} {
@@ -65,7 +65,7 @@ func TestUnderASubPathOnlyAssetsAreCompressed(t *testing.T) {
 }
 
 func TestMetricsAndAudit(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	file := s.write("audit.jsonl", "{}\n")
 	g := s.serve("--audit audit.jsonl")
 	editor := s.as(rig.AEditor, g.url)
@@ -75,7 +75,7 @@ func TestMetricsAndAudit(t *testing.T) {
 	assert.Equal(t, http.StatusUnauthorized, newCaller(t, g.url).status(listExperiments))
 
 	var metrics string
-	eventually(t, "all four requests are counted", func() bool {
+	wait.Until(t, "all four requests are counted", func() bool {
 		metrics = newCaller(t, g.metrics).must("GET /metrics")
 		return strings.Contains(metrics, "mlgate_request_duration_seconds_count 4")
 	})
@@ -104,7 +104,7 @@ func TestMetricsAndAudit(t *testing.T) {
 }
 
 func TestAnAuditSinkThatIsStuckOrGoneHoldsNothingUp(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	unread, stdout, err := os.Pipe()
 	require.NoError(t, err)
 	defer stdout.Close()
@@ -127,7 +127,7 @@ func TestAnAuditSinkThatIsStuckOrGoneHoldsNothingUp(t *testing.T) {
 }
 
 func TestShutdown(t *testing.T) {
-	mlflow := sharedMLflow(t)
+	mlflow := plainMLflow.Get(t)
 	arrived := make(chan struct{}, 1)
 	s := newSite(t, before(t, mlflow, func(_ http.ResponseWriter, r *http.Request) bool {
 		if r.Method == http.MethodPut {
@@ -164,7 +164,7 @@ func TestShutdown(t *testing.T) {
 		probes, late := newCaller(t, g.metrics), newCaller(t, g.url)
 		assert.Equal(t, http.StatusServiceUnavailable, probes.status("GET /ready"))
 		probes.must("GET /health")
-		eventually(t, "new connections are refused", func() bool {
+		wait.Until(t, "new connections are refused", func() bool {
 			_, err := late.client.Do(late.request("GET /health"))
 			return err != nil
 		})
@@ -189,7 +189,7 @@ func TestShutdown(t *testing.T) {
 
 func TestReadyOnceMLflowHasAnsweredAndThroughItsOutages(t *testing.T) {
 	var up atomic.Bool
-	s := newSite(t, before(t, sharedMLflow(t), func(http.ResponseWriter, *http.Request) bool {
+	s := newSite(t, before(t, plainMLflow.Get(t), func(http.ResponseWriter, *http.Request) bool {
 		if !up.Load() {
 			panic(http.ErrAbortHandler)
 		}
@@ -214,7 +214,7 @@ func TestReadyOnceMLflowHasAnsweredAndThroughItsOutages(t *testing.T) {
 }
 
 func TestRBACFilesAreReloaded(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL)
+	s := newSite(t, plainMLflow.Get(t).URL)
 	g := s.serve("")
 	outsider := s.as(rig.Outsider, g.url, "X-MLflow-Namespace", rig.TeamA)
 	gets := func(status int) func() bool { return func() bool { return outsider.status(listExperiments) == status } }
@@ -222,14 +222,14 @@ func TestRBACFilesAreReloaded(t *testing.T) {
 
 	const grant = " -n team-a --human outsider --any-team"
 	s.run(0, "grant create read"+grant)
-	eventually(t, "the grant holds", gets(http.StatusOK))
+	wait.Until(t, "the grant holds", gets(http.StatusOK))
 
 	broken := s.write("rbac/broken.yaml", "kind: [RoleBinding")
-	eventually(t, "the broken file is reported", func() bool { return strings.Contains(g.Output(), "broken.yaml") })
+	wait.Until(t, "the broken file is reported", func() bool { return strings.Contains(g.Output(), "broken.yaml") })
 	outsider.must(listExperiments)
 	assert.Contains(t, s.run(2, "doctor"), filepath.Base(broken))
 
 	require.NoError(t, os.Remove(broken))
 	s.run(0, "grant revoke"+grant)
-	eventually(t, "the revocation holds", gets(http.StatusForbidden))
+	wait.Until(t, "the revocation holds", gets(http.StatusForbidden))
 }

@@ -42,7 +42,7 @@ func newCertificate(t *testing.T, name string) certificate {
 }
 
 func TestTLS(t *testing.T) {
-	s := newSite(t, sharedMLflow(t).URL).with(t, "MLGATE_PROXY_CLIENT_NAMES=proxy")
+	s := newSite(t, plainMLflow.Get(t).URL).with(t, "MLGATE_PROXY_CLIENT_NAMES=proxy")
 	first, renewed := newCertificate(t, "first"), newCertificate(t, "renewed")
 	proxy, neighbour := newCertificate(t, "proxy"), newCertificate(t, "neighbour")
 	s.write("tls.crt", first.certPEM)
@@ -80,10 +80,10 @@ func TestTLS(t *testing.T) {
 	assert.Equal(t, http.StatusUnauthorized, named(neighbour.Certificate).status(listExperiments))
 
 	s.write("tls.crt", renewed.certPEM)
-	eventually(t, "the half-renewed pair is reported", func() bool {
+	wait.Until(t, "the half-renewed pair is reported", func() bool {
 		require.Equal(t, "first", served())
 		return strings.Contains(g.Output(), "the last good one stays in use")
 	})
 	s.write("tls.key", renewed.keyPEM)
-	eventually(t, "the renewed certificate is served", func() bool { return served() == "renewed" })
+	wait.Until(t, "the renewed certificate is served", func() bool { return served() == "renewed" })
 }

@@ -46,7 +46,7 @@ func inClusterAndInFiles(t *testing.T, test func(operator)) {
 func (o operator) try(line string) (stdout, stderr string, status int) {
 	o.Helper()
 	var out, errOut bytes.Buffer
-	cmd := exec.CommandContext(o.Context(), mlgateBinary, strings.Fields(line)...)
+	cmd := exec.CommandContext(o.Context(), mlgateBinary.Get(o).Path, strings.Fields(line)...)
 	cmd.Env, cmd.Stdout, cmd.Stderr = []string{o.setting, "MLFLOW_K8S_TIMEOUT=" + patience.String()}, &out, &errOut
 	if err := cmd.Run(); cmd.ProcessState == nil {
 		require.NoError(o, err)

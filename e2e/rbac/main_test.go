@@ -10,8 +10,6 @@ import (
 	"fmt"
 	"net/http/httptest"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"testing"
 	"time"
 
@@ -19,7 +17,6 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/mlgatetest"
 	"github.com/mlgate/mlgate/ssar"
 )
@@ -36,7 +33,7 @@ var (
 	descopeServer *httptest.Server
 	// admin is a client certificate, for the group system:masters, that kube accepts.
 	admin        clientCertificate
-	mlgateBinary string
+	mlgateBinary = rig.ShareProgram("./cmd/mlgate")
 )
 
 func TestMain(m *testing.M) {
@@ -46,19 +43,7 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func runWithCluster(ctx context.Context, m *testing.M) error {
-	dir, err := os.MkdirTemp("", "mlgate-rbac-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	mlgateBinary = filepath.Join(dir, "mlgate")
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", mlgateBinary, "./cmd/mlgate")
-	build.Dir = "../.."
-	if err := process.Run(ctx, build); err != nil {
-		return err
-	}
-
+func runWithCluster(ctx context.Context, m *testing.M) (err error) {
 	descope = mlgatetest.NewDescope(mlgatetest.DescopeConfig{})
 	descopeServer = httptest.NewTLSServer(descope)
 	defer descopeServer.Close()
@@ -75,7 +60,7 @@ func runWithCluster(ctx context.Context, m *testing.M) error {
 	if m.Run() != 0 {
 		err = errors.New("tests failed")
 	}
-	return errors.Join(err, kube.Close())
+	return errors.Join(err, kube.Close(), mlgateBinary.Close())
 }
 
 func newClient(t testing.TB, config ssar.Config) *ssar.Client {

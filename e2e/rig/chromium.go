@@ -22,7 +22,7 @@ const loopbackOnly = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, 
 var devToolsLine = regexp.MustCompile(`DevTools listening on (ws://\S+)\s`)
 
 // A Chromium is a running headless browser with a new profile. It reaches only 127.0.0.1,
-// also known to it as localhost and as any name that ends in ".test". Use Incognito for a
+// also known to it as localhost and as any name that ends in ".test". Use NewBrowser for a
 // set of cookies of one's own.
 type Chromium struct {
 	*rod.Browser

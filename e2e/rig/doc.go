@@ -20,5 +20,6 @@
 //	gate := rig.StartGate(t, mlflow, rig.GateConfig{})
 //	out := rig.RunPython(t, mlflow.Python, gate.SDKEnv(rig.AEditor, rig.TeamA), "testdata/train.py")
 //
-// An MLflow takes seconds of CPU to start, so share one between the tests of a package.
+// An MLflow takes seconds of CPU to start, so share one between the tests of a package:
+// see [Shared].
 package rig

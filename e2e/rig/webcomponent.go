@@ -5,9 +5,13 @@ import (
 	"crypto/sha512"
 	"encoding/base64"
 	"fmt"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/internal/devenv/cache"
 	"github.com/mlgate/mlgate/internal/devenv/process"
@@ -30,6 +34,14 @@ func WebComponentFile(ctx context.Context) (string, error) {
 		},
 		Build: fetchWebComponent,
 	})
+}
+
+// WebComponent returns a handler that serves [WebComponentFile].
+func WebComponent(t testing.TB) http.HandlerFunc {
+	t.Helper()
+	file, err := WebComponentFile(t.Context())
+	require.NoError(t, err)
+	return func(w http.ResponseWriter, r *http.Request) { http.ServeFile(w, r, file) }
 }
 
 func fetchWebComponent(ctx context.Context, target string) error {

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/loginui"
 	"github.com/mlgate/mlgate/mlgatetest"
 	"github.com/mlgate/mlgate/session"
@@ -41,12 +42,12 @@ func TestSignInEndsAtTheAddressAskedForAndLeavesScriptsNoToken(t *testing.T) {
 			tab := b.open(s.root + deepLink)
 			tab.signInAs("ada")
 
-			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
-			assert.Equal(t, ada.Email, tab.eval(`fetch("auth/user").then((r) => r.json()).then((user) => user.email)`))
+			assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
+			assert.Equal(t, ada.Email, tab.Eval(`fetch("auth/user").then((r) => r.json()).then((user) => user.email)`))
 			tab.assertHiddenFromScripts(anyJWT)
 			tab.assertNoFaults()
-			require.Contains(t, b.cookies(), "DSR")
-			for name, c := range b.cookies() {
+			require.Contains(t, b.Cookies(), "DSR")
+			for name, c := range b.Cookies() {
 				assert.Equal(t, []any{true, true, proto.NetworkCookieSameSiteLax}, []any{c.HTTPOnly, c.Secure, c.SameSite}, name)
 			}
 		})
@@ -55,10 +56,10 @@ func TestSignInEndsAtTheAddressAskedForAndLeavesScriptsNoToken(t *testing.T) {
 
 func TestThePolicyStopsInjectedMarkup(t *testing.T) {
 	tab := newBrowser(t).open(newSite(t, siteConfig{}).root)
-	tab.awaitElement("#ada")
-	tab.eval(`document.body.insertAdjacentHTML("beforeend", '<img src="data:," onerror="window.injected = true">')`)
-	tab.await("sessionStorage.faults", "script-src")
-	assert.Equal(t, "undefined", tab.eval("window.injected"))
+	tab.AwaitElement("#ada")
+	tab.Eval(`document.body.insertAdjacentHTML("beforeend", '<img src="data:," onerror="window.injected = true">')`)
+	tab.Await("sessionStorage.faults", "script-src")
+	assert.Equal(t, "undefined", tab.Eval("window.injected"))
 }
 
 func TestAReturnAddressNeverLeavesTheSite(t *testing.T) {
@@ -66,13 +67,13 @@ func TestAReturnAddressNeverLeavesTheSite(t *testing.T) {
 	other := onHost(s.descopeURL, "other.test")
 	tab := b.open(s.root + "auth/login?next=" + url.QueryEscape(other))
 	tab.signInAs("ada")
-	assert.Equal(t, s.root, tab.eval("location.href"))
+	assert.Equal(t, s.root, tab.Eval("location.href"))
 
 	host := strings.TrimPrefix(other, "http://")
 	for _, next := range []string{"//" + host, `/\` + host, "/\t/" + host, "/../x", "/%2e%2E/x", "javascript:alert(1)"} {
-		tab.visit(s.root + "auth/login?next=" + url.QueryEscape(next))
-		tab.awaitText("Hello")
-		assert.Equal(t, s.root, tab.eval("location.href"), next)
+		tab.Visit(s.root + "auth/login?next=" + url.QueryEscape(next))
+		tab.AwaitText("Hello")
+		assert.Equal(t, s.root, tab.Eval("location.href"), next)
 	}
 }
 
@@ -80,22 +81,22 @@ func TestTwoTabsSignInAtOnceAndAThirdNeedsNoLogin(t *testing.T) {
 	s, b := newSite(t, siteConfig{}), newBrowser(t)
 	tabs := []tab{b.open(s.root + "#/0"), b.open(s.root + "#/1"), b.open(s.root + "#/2")}
 	for _, tab := range tabs {
-		tab.awaitElement("#ada")
+		tab.AwaitElement("#ada")
 	}
-	tabs[0].click("#ada")
-	tabs[1].click("#ada")
-	tabs[0].awaitText("Hello")
-	tabs[2].eval("location.reload()")
+	tabs[0].Click("#ada")
+	tabs[1].Click("#ada")
+	tabs[0].AwaitText("Hello")
+	tabs[2].Eval("location.reload()")
 	for i, tab := range tabs {
-		tab.awaitText("Hello")
-		assert.Equal(t, fmt.Sprint(s.root, "#/", i), tab.eval("location.href"))
+		tab.AwaitText("Hello")
+		assert.Equal(t, fmt.Sprint(s.root, "#/", i), tab.Eval("location.href"))
 	}
 }
 
 func TestAPageWhoseStateHasExpiredStillSignsIn(t *testing.T) {
 	b := newBrowser(t)
 	tab := b.open(newSite(t, siteConfig{}).root)
-	tab.awaitElement("#ada")
+	tab.AwaitElement("#ada")
 	require.NoError(t, b.SetCookies(nil))
 	tab.signInAs("ada")
 }
@@ -146,14 +147,14 @@ func TestReturnTrips(t *testing.T) {
 			s, b := newSite(t, siteConfig{}), newBrowser(t)
 			s.withReturnTrip(c.proof, c.returnTo)
 			tab := b.open(s.root + deepLink)
-			tab.awaitElement("#back")
+			tab.AwaitElement("#back")
 			if c.newTab {
-				tab = b.open(tab.eval("document.links[0].href"))
+				tab = b.open(tab.Eval("document.links[0].href"))
 			} else {
-				tab.click("#back")
+				tab.Click("#back")
 			}
-			tab.awaitText("Hello, descope:user:ada")
-			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+			tab.AwaitText("Hello, descope:user:ada")
+			assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
 			tab.assertHiddenFromScripts(anyJWT)
 			tab.assertNoFaults()
 		})
@@ -175,6 +176,7 @@ func TestThePageSaysWhatFailedAndRecovers(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, siteConfig{})
+			component := rig.WebComponent(t)
 			var mended atomic.Bool
 			method := "GET "
 			if strings.HasPrefix(c.path, "/v1/") {
@@ -187,42 +189,42 @@ func TestThePageSaysWhatFailedAndRecovers(t *testing.T) {
 					w.WriteHeader(c.status)
 					fmt.Fprint(w, c.body)
 				case c.path == "/component.js":
-					http.ServeFile(w, r, componentFile)
+					component(w, r)
 				default:
 					s.descope.ServeHTTP(w, r)
 				}
 			})
 			tab := newBrowser(t).open(s.root + deepLink)
-			tab.awaitText(c.want)
-			assert.Equal(t, "undefined", tab.eval("window.altered"))
+			tab.AwaitText(c.want)
+			assert.Equal(t, "undefined", tab.Eval("window.altered"))
 
 			mended.Store(true)
-			tab.click("#retry button")
+			tab.Click("#retry button")
 			tab.signInAs("ada")
-			assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+			assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
 		})
 	}
 }
 
 func (t tab) typeAndEnter(text string) {
-	t.await("document.activeElement.id", "token")
-	require.NoError(t.t, t.page.InsertText(text))
-	require.NoError(t.t, t.page.Keyboard.Type(input.Enter))
+	t.Await("document.activeElement.id", "token")
+	require.NoError(t.T, t.Page.InsertText(text))
+	require.NoError(t.T, t.Page.Keyboard.Type(input.Enter))
 }
 
 func TestAKubernetesTokenSignsInByKeyboardAlone(t *testing.T) {
 	s, b := newSite(t, siteConfig{change: withoutDescope}), newBrowser(t)
 	tab := b.open(s.root + deepLink)
 	tab.typeAndEnter("wrong")
-	tab.awaitText("does not accept the token")
+	tab.AwaitText("does not accept the token")
 	tab.typeAndEnter(clusterToken)
-	tab.awaitText("Hello, system:serviceaccount:team-a:job")
+	tab.AwaitText("Hello, system:serviceaccount:team-a:job")
 
-	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+	assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
 	tab.assertHiddenFromScripts(clusterToken)
 	tab.assertNoFaults()
-	require.Contains(t, b.cookies(), "mlgate_token")
-	assert.NotContains(t, b.cookies()["mlgate_token"].Value, clusterToken)
+	require.Contains(t, b.Cookies(), "mlgate_token")
+	assert.NotContains(t, b.Cookies()["mlgate_token"].Value, clusterToken)
 }
 
 func TestATokenInLocalStorageIsUsedOnlyIfThatIsTurnedOn(t *testing.T) {
@@ -232,9 +234,9 @@ func TestATokenInLocalStorageIsUsedOnlyIfThatIsTurnedOn(t *testing.T) {
 			login.InsecureTokenFromStorage = on
 		}})
 		tab := newBrowser(t).open(s.root + "auth/logout")
-		tab.awaitText("signed out")
-		tab.eval(`localStorage.setItem("mlflow.k8s.bearerToken", "` + clusterToken + `")`)
-		tab.visit(s.root)
-		tab.awaitText(want)
+		tab.AwaitText("signed out")
+		tab.Eval(`localStorage.setItem("mlflow.k8s.bearerToken", "` + clusterToken + `")`)
+		tab.Visit(s.root)
+		tab.AwaitText(want)
 	}
 }

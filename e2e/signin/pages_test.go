@@ -25,18 +25,18 @@ func (t tab) inspect(name string) {
 	for _, theme := range []string{"light", "dark"} {
 		for device, width := range map[string]int{"desktop": 900, "phone": 320} {
 			media := proto.EmulationSetEmulatedMedia{Features: []*proto.EmulationMediaFeature{{Name: "prefers-color-scheme", Value: theme}}}
-			require.NoError(t.t, media.Call(t.page))
-			require.NoError(t.t, t.page.SetViewport(&proto.EmulationSetDeviceMetricsOverride{Width: width, Height: 640, DeviceScaleFactor: 1}))
-			assert.Equal(t.t, "true", t.eval("document.documentElement.scrollWidth <= innerWidth"), "%s is too wide for a %s", name, device)
-			backgrounds[t.eval("getComputedStyle(document.body).backgroundColor")] = true
+			require.NoError(t.T, media.Call(t.Page))
+			require.NoError(t.T, t.Page.SetViewport(&proto.EmulationSetDeviceMetricsOverride{Width: width, Height: 640, DeviceScaleFactor: 1}))
+			assert.Equal(t.T, "true", t.Eval("document.documentElement.scrollWidth <= innerWidth"), "%s is too wide for a %s", name, device)
+			backgrounds[t.Eval("getComputedStyle(document.body).backgroundColor")] = true
 			if *screenshots != "" {
-				picture, err := t.page.Screenshot(false, nil)
-				require.NoError(t.t, err)
-				require.NoError(t.t, os.WriteFile(filepath.Join(*screenshots, name+"-"+theme+"-"+device+".png"), picture, 0o600))
+				picture, err := t.Page.Screenshot(false, nil)
+				require.NoError(t.T, err)
+				require.NoError(t.T, os.WriteFile(filepath.Join(*screenshots, name+"-"+theme+"-"+device+".png"), picture, 0o600))
 			}
 		}
 	}
-	assert.Len(t.t, backgrounds, 2, "%s has one look for each theme", name)
+	assert.Len(t.T, backgrounds, 2, "%s has one look for each theme", name)
 	t.assertNoFaults()
 }
 
@@ -44,35 +44,35 @@ func TestEveryPageFitsAPhoneInBothThemes(t *testing.T) {
 	long := mlgatetest.DescopeUser{ID: "U2abcdefghijklmnopqrstuvwxyz", Name: "A user with a long name", Email: strings.Repeat("long.", 8) + "@example.com"}
 	s := newSite(t, siteConfig{project: mlgatetest.DescopeConfig{Users: []mlgatetest.DescopeUser{long}}, change: withAccountPicker})
 	tab := newBrowser(t).open(s.root)
-	tab.awaitElement("#ada")
+	tab.AwaitElement("#ada")
 	tab.inspect("login")
 	tab.signInAs(long.ID)
 
 	for _, page := range []struct{ name, path, text string }{
 		{"denied", "denied", "may not list"}, {"missing", "auth/nothing", "no such page"}, {"logout", "auth/logout", "Stay signed in"},
 	} {
-		tab.visit(s.root + page.path)
-		tab.awaitText(page.text)
+		tab.Visit(s.root + page.path)
+		tab.AwaitText(page.text)
 		tab.inspect(page.name)
 	}
 	s.inFront.Handle("POST /v1/auth/", http.NotFoundHandler())
-	tab.click("form button")
-	tab.awaitText("could not be reached")
+	tab.Click("form button")
+	tab.AwaitText("could not be reached")
 	tab.inspect("not-revoked")
-	tab.visit(s.root + "auth/logout")
-	tab.awaitText("close this tab")
+	tab.Visit(s.root + "auth/logout")
+	tab.AwaitText("close this tab")
 	tab.inspect("signed-out")
 
-	tab.visit(newSite(t, siteConfig{change: withoutDescope}).root)
+	tab.Visit(newSite(t, siteConfig{change: withoutDescope}).root)
 	tab.typeAndEnter("wrong")
-	tab.awaitText("does not accept")
+	tab.AwaitText("does not accept")
 	tab.inspect("token")
 
-	tab.visit(newSite(t, siteConfig{change: func(_ *site, _ *session.Config, login *loginui.Config) {
+	tab.Visit(newSite(t, siteConfig{change: func(_ *site, _ *session.Config, login *loginui.Config) {
 		login.ComponentURL, login.Title = "/missing.js", "Vision lab"
 		login.LogoURL = "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 2 2'><circle cx='1' cy='1' r='1' fill='coral'/></svg>"
 	}}).root)
-	tab.awaitText("could not be loaded")
-	tab.await("document.images[0].naturalWidth > 0", "true")
+	tab.AwaitText("could not be loaded")
+	tab.Await("document.images[0].naturalWidth > 0", "true")
 	tab.inspect("cannot-load")
 }

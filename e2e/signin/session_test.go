@@ -17,11 +17,9 @@ import (
 // awaitExpiry has the tab's session renewed into a brief one, and waits for that to end.
 func (s *site) awaitExpiry(b browser, tab tab) {
 	s.descope.SetSessionLifetime(5 * time.Second)
-	require.Equal(b.t, "200", tab.statusOf(`"auth/renew", {method: "POST"}`))
+	require.Equal(b.T, "200", tab.statusOf(`"auth/renew", {method: "POST"}`))
 	s.descope.SetSessionLifetime(time.Hour)
-	for deadline := time.Now().Add(patience); b.cookies()["DS"] != nil; time.Sleep(interval) {
-		require.True(b.t, time.Now().Before(deadline), "the session cookie outlasts its token")
-	}
+	wait.Until(b.T, "the session cookie ends with its token", func() bool { return b.Cookies()["DS"] == nil })
 }
 
 func signedIn(t *testing.T, project mlgatetest.DescopeConfig) (*site, browser, tab) {
@@ -34,19 +32,19 @@ func signedIn(t *testing.T, project mlgatetest.DescopeConfig) (*site, browser, t
 func TestAPIAndAssetRequestsGetJSONAndStartNoLogin(t *testing.T) {
 	s, b := newSite(t, siteConfig{}), newBrowser(t)
 	tab := b.open(s.root + "auth/logout")
-	tab.awaitText("signed out")
+	tab.AwaitText("signed out")
 	// The gate's own pages may fetch nothing, so use a document that has no policy.
-	tab.visit(strings.TrimSuffix(s.root, "mlflow/") + "elsewhere")
-	tab.awaitText("404")
+	tab.Visit(strings.TrimSuffix(s.root, "mlflow/") + "elsewhere")
+	tab.AwaitText("404")
 
 	expired := s.descope.SessionToken(ada.ID, -time.Minute)
 	for _, arguments := range []string{
 		`"mlflow/api/runs"`, `"mlflow/auth/user"`, `"mlflow/main.js", {mode: "no-cors"}`,
 		`"mlflow/api/runs", {headers: {Accept: "text/html", Authorization: "Bearer ` + expired + `"}}`,
 	} {
-		assert.Equal(t, "401 UNAUTHENTICATED", tab.eval(`fetch(`+arguments+`).then(async (r) => r.status + " " + (await r.json()).error_code)`))
+		assert.Equal(t, "401 UNAUTHENTICATED", tab.Eval(`fetch(`+arguments+`).then(async (r) => r.status + " " + (await r.json()).error_code)`))
 	}
-	assert.Empty(t, b.cookies())
+	assert.Empty(t, b.Cookies())
 }
 
 func TestTwentyRequestsAtExpiryAndALateOneShareARefresh(t *testing.T) {
@@ -55,9 +53,9 @@ func TestTwentyRequestsAtExpiryAndALateOneShareARefresh(t *testing.T) {
 	before := s.descope.Calls("refresh")
 	late, err := http.NewRequestWithContext(t.Context(), http.MethodGet, s.root+"api/late", nil)
 	require.NoError(t, err)
-	late.AddCookie(&http.Cookie{Name: "DSR", Value: b.cookies()["DSR"].Value})
+	late.AddCookie(&http.Cookie{Name: "DSR", Value: b.Cookies()["DSR"].Value})
 
-	statuses := tab.eval(`Promise.all(Array.from({length: 20}, (_, i) => fetch("api/" + i).then((r) => r.status)))`)
+	statuses := tab.Eval(`Promise.all(Array.from({length: 20}, (_, i) => fetch("api/" + i).then((r) => r.status)))`)
 	assert.Equal(t, strings.Repeat("200,", 19)+"200", statuses)
 	response, err := http.DefaultClient.Do(late)
 	require.NoError(t, err)
@@ -73,9 +71,9 @@ func TestALoginEndedAtDescopeLeadsToOneLoginAtExpiry(t *testing.T) {
 	s.descope.RevokeUser(ada.ID)
 	assert.Equal(t, "401", tab.statusOf(`"api/runs"`))
 
-	tab.eval("location.reload()")
+	tab.Eval("location.reload()")
 	tab.signInAs("bob")
-	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+	assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
 }
 
 func TestAnOutageKeepsTheLoginAndThePlace(t *testing.T) {
@@ -89,14 +87,14 @@ func TestAnOutageKeepsTheLoginAndThePlace(t *testing.T) {
 		}
 		w.WriteHeader(http.StatusTooManyRequests)
 	})
-	tab.eval("location.reload()")
-	tab.awaitText("Temporarily unavailable")
+	tab.Eval("location.reload()")
+	tab.AwaitText("Temporarily unavailable")
 	tab.inspect("outage")
 
 	mended.Store(true)
-	tab.click("#retry")
-	tab.awaitText("Hello, descope:user:ada")
-	assert.Equal(t, s.root+deepLink, tab.eval("location.href"))
+	tab.Click("#retry")
+	tab.AwaitText("Hello, descope:user:ada")
+	assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))
 }
 
 func TestAUserWith200RolesSignsInAndWhollyOut(t *testing.T) {
@@ -107,19 +105,19 @@ func TestAUserWith200RolesSignsInAndWhollyOut(t *testing.T) {
 	s, b := newSite(t, siteConfig{project: mlgatetest.DescopeConfig{Users: []mlgatetest.DescopeUser{many}}}), newBrowser(t)
 	tab := b.open(s.root)
 	tab.signInAs("many")
-	tab.awaitText("200 roles")
-	require.Contains(t, b.cookies(), "DS.1")
+	tab.AwaitText("200 roles")
+	require.Contains(t, b.Cookies(), "DS.1")
 
-	tab.visit(s.root + "denied")
-	tab.click("form button")
-	tab.awaitText("You are signed out")
-	assert.Equal(t, s.root+"auth/logout", tab.eval("location.href"))
-	assert.Empty(t, b.cookies())
+	tab.Visit(s.root + "denied")
+	tab.Click("form button")
+	tab.AwaitText("You are signed out")
+	assert.Equal(t, s.root+"auth/logout", tab.Eval("location.href"))
+	assert.Empty(t, b.Cookies())
 	assert.Equal(t, 1, s.descope.Calls("logout"))
 
-	tab.click("a.button")
-	tab.awaitElement("#many")
-	assert.NotContains(t, b.cookies(), "DS")
+	tab.Click("a.button")
+	tab.AwaitElement("#many")
+	assert.NotContains(t, b.Cookies(), "DS")
 	tab.assertNoFaults()
 }
 
@@ -132,11 +130,11 @@ func TestAnotherOriginCannotSignOutOrRenew(t *testing.T) {
 	for _, origin := range []string{other, onHost(other, "other.test")} {
 		for _, path := range []string{"/logout", "/renew", "/login"} {
 			tab := b.open(origin + path)
-			tab.click("button")
-			tab.awaitText("another origin")
+			tab.Click("button")
+			tab.AwaitText("another origin")
 		}
 	}
-	b.open(s.root + "auth/logout").awaitText("Stay signed in")
+	b.open(s.root + "auth/logout").AwaitText("Stay signed in")
 	assert.Zero(t, s.descope.Calls("logout")+s.descope.Calls("refresh"))
 	assert.Equal(t, "200", own.statusOf(`"auth/renew", {method: "POST"}`))
 }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"html"
-	"log"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -26,8 +25,7 @@ import (
 )
 
 var (
-	chromium      *rig.Chromium
-	componentFile string
+	chromium = rig.ShareChromium()
 
 	ada = mlgatetest.DescopeUser{
 		ID: "ada", Name: "Ada", Email: "ada@example.com", Roles: []string{"lead"},
@@ -36,19 +34,7 @@ var (
 	bob = mlgatetest.DescopeUser{ID: "bob", Name: "Bob", Email: "bob@example.com"}
 )
 
-func TestMain(m *testing.M) {
-	var err error
-	if componentFile, err = rig.WebComponentFile(context.Background()); err != nil {
-		log.Fatal(err)
-	}
-	if chromium, err = rig.LaunchChromium(context.Background()); err != nil {
-		log.Fatal(err)
-	}
-	m.Run()
-	if err := chromium.Close(); err != nil {
-		log.Fatal(err)
-	}
-}
+func TestMain(m *testing.M) { rig.Main(m, chromium) }
 
 type siteConfig struct {
 	project mlgatetest.DescopeConfig
@@ -69,7 +55,7 @@ func newSite(t *testing.T, config siteConfig) *site {
 	config.project.Users = append(config.project.Users, ada, bob)
 	s := &site{descope: mlgatetest.NewDescope(config.project), inFront: http.NewServeMux()}
 	s.inFront.Handle("/", s.descope)
-	s.inFront.HandleFunc("/component.js", func(w http.ResponseWriter, r *http.Request) { http.ServeFile(w, r, componentFile) })
+	s.inFront.Handle("/component.js", rig.WebComponent(t))
 	s.descopeURL = serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Access-Control-Allow-Origin", r.Header.Get("Origin"))
 		w.Header().Set("Access-Control-Allow-Credentials", "true")

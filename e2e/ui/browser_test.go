@@ -7,59 +7,43 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"testing"
 	"time"
 
-	"github.com/go-rod/rod"
 	"github.com/go-rod/rod/lib/proto"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/e2e/rig"
 )
 
 var (
 	screenshots = flag.String("screenshots", "", "save pictures of each page in this `folder`")
-	patience    = flag.Duration("patience", 3*time.Minute, "how long to wait for a page to change")
+	wait        = rig.Waiter{Timeout: 3 * time.Minute, Interval: 200 * time.Millisecond}
 )
 
-func poll(done func() bool) bool {
-	for deadline := time.Now().Add(*patience); !done(); time.Sleep(200 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			return false
-		}
-	}
-	return true
+func init() {
+	flag.DurationVar(&wait.Timeout, "patience", wait.Timeout, "how long to wait for a page to change")
 }
 
-func eventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	require.True(t, poll(done), "gave up waiting until %s", what)
-}
-
-// A browser has cookies and storage of its own.
+// A browser visits one site, and has a folder for its downloads.
 type browser struct {
-	*rod.Browser
+	rig.Browser
 	site      *site
 	downloads string
 }
 
 func (s *site) browser() browser {
-	incognito, err := chromium.Incognito()
-	require.NoError(s.t, err)
-	b := browser{incognito, s, s.t.TempDir()}
-	s.t.Cleanup(func() { assert.NoError(s.t, incognito.Close()) })
+	downloads := s.t.TempDir() // Made first, so that it is removed after the browser has closed.
+	b := browser{chromium.Get(s.t).NewBrowser(s.t, wait), s, downloads}
 	require.NoError(s.t, proto.BrowserSetDownloadBehavior{
-		Behavior: proto.BrowserSetDownloadBehaviorBehaviorAllow, BrowserContextID: incognito.BrowserContextID, DownloadPath: b.downloads,
-	}.Call(incognito))
+		Behavior: proto.BrowserSetDownloadBehaviorBehaviorAllow, BrowserContextID: b.BrowserContextID, DownloadPath: downloads,
+	}.Call(b))
 	return b
 }
 
 func (b browser) cookie(name string) string {
-	all, err := b.GetCookies()
-	require.NoError(b.site.t, err)
-	for _, cookie := range all {
-		if cookie.Name == name {
-			return cookie.Value
-		}
+	if cookie := b.Cookies()[name]; cookie != nil {
+		return cookie.Value
 	}
 	return ""
 }
@@ -69,7 +53,7 @@ func (b browser) takeDownload(name string) string {
 	b.site.t.Helper()
 	var content []byte
 	path := filepath.Join(b.downloads, name)
-	eventually(b.site.t, name+" is downloaded", func() bool {
+	wait.Until(b.site.t, name+" is downloaded", func() bool {
 		content, _ = os.ReadFile(path)
 		return len(content) > 0
 	})
@@ -79,8 +63,7 @@ func (b browser) takeDownload(name string) string {
 
 type tab struct {
 	browser
-	t    *testing.T
-	page *rod.Page
+	rig.Tab
 }
 
 // helpers runs in every page. It keeps the errors of our script where they outlast the page,
@@ -113,19 +96,19 @@ const helpers = `
 // open opens an address, relative to the site's root, in a new tab.
 func (b browser) open(address string) tab {
 	t := b.site.t
-	page, err := b.Page(proto.TargetCreateTarget{})
-	require.NoError(t, err)
-	_, err = page.EvalOnNewDocument(helpers + idleHelper)
-	require.NoError(t, err)
-	require.NoError(t, page.SetViewport(&proto.EmulationSetDeviceMetricsOverride{Width: 1280, Height: 720, DeviceScaleFactor: 1}))
-	opened := tab{b, t, page}
+	opened := tab{b, b.NewTab(helpers + idleHelper)}
+	opened.OnTimeout = func(stuck rig.Tab) {
+		tab{b, stuck}.picture("failure")
+		b.site.assertNoRefusals()
+	}
+	require.NoError(t, opened.Page.SetViewport(&proto.EmulationSetDeviceMetricsOverride{Width: 1280, Height: 720, DeviceScaleFactor: 1}))
 	b.site.tabs = append(b.site.tabs, opened)
 	t.Cleanup(func() {
-		b.site.tabs = slices.DeleteFunc(b.site.tabs, func(other tab) bool { return other.page == page })
-		faults, _ := opened.try(`sessionStorage.faults ?? ""`)
+		b.site.tabs = slices.DeleteFunc(b.site.tabs, func(other tab) bool { return other.Page == opened.Page })
+		faults, _ := opened.Try(`sessionStorage.faults ?? ""`)
 		assert.Empty(t, faults, "errors in the gate's script")
 	})
-	opened.visit(address)
+	opened.Visit(address)
 	return opened
 }
 
@@ -138,112 +121,78 @@ func (s *site) signIn(account, address string) tab {
 }
 
 func (t tab) pickAccount(account string) {
-	t.t.Helper()
-	t.click("button#"+account, "")
-	t.await(`location.pathname.endsWith("/auth/login")`, "false")
+	t.T.Helper()
+	t.Click("button#"+account, "")
+	t.Await(`location.pathname.endsWith("/auth/login")`, "false")
 }
 
-func (t tab) visit(address string) {
-	require.NoError(t.t, t.page.Timeout(*patience).Navigate(t.site.root+address))
-}
+// Visit navigates to an address relative to the site's root.
+func (t tab) Visit(address string) { t.Tab.Visit(t.site.root + address) }
 
 // route moves within the UI, as a link does.
-func (t tab) route(fragment string) { t.eval("location.hash = " + strconv.Quote(fragment)) }
+func (t tab) route(fragment string) { t.Eval("location.hash = " + strconv.Quote(fragment)) }
 
 func (t tab) front() {
-	_, err := t.page.Activate()
-	require.NoError(t.t, err)
-	t.await("document.visibilityState", "visible")
+	_, err := t.Page.Activate()
+	require.NoError(t.T, err)
+	t.Await("document.visibilityState", "visible")
 }
 
-func (t tab) try(expression string) (string, error) {
-	result, err := t.page.Timeout(*patience).Eval("async () => String(await (" + expression + "))")
-	if err != nil {
-		return "", err
-	}
-	return result.Value.Str(), nil
-}
-
-func (t tab) eval(expression string) string {
-	t.t.Helper()
-	value, err := t.try(expression)
-	require.NoError(t.t, err)
-	return value
-}
-
-// await polls, through any navigations, until an expression's value contains want.
-func (t tab) await(expression, want string) {
-	t.t.Helper()
-	var got string
-	var err error
-	if !poll(func() bool { got, err = t.try(expression); return strings.Contains(got, want) }) {
-		state, _ := t.try(`location.href + " " + document.body.innerText.replace(/\s+/g, " ")`)
-		t.picture("failure")
-		t.site.assertNoRefusals()
-		t.t.Fatalf("%s is %.80q (error: %.90v), not %q, at %.500s", expression, got, err, want, state)
-	}
-}
-
-func (t tab) awaitText(want string) {
-	t.t.Helper()
-	t.await("document.body.innerText", want)
-}
-
-func (t tab) text() string { return t.eval("document.body.innerText") }
+func (t tab) text() string { return t.Eval("document.body.innerText") }
 
 const barText = `bar().querySelector("nav").innerText`
 
 // awaitNamespace waits until the address and the bar both name a namespace.
 func (t tab) awaitNamespace(name string) {
-	t.t.Helper()
-	t.await(`location.search + "|" + shown("strong.name").textContent + "|"`, "?ns="+name+"|"+name+"|")
+	t.T.Helper()
+	t.Await(`location.search + "|" + shown("strong.name").textContent + "|"`, "?ns="+name+"|"+name+"|")
 }
 
 // address returns the tab's address, relative to the site's root.
-func (t tab) address() string { return strings.TrimPrefix(t.eval("location.href"), t.site.root) }
+func (t tab) address() string { return strings.TrimPrefix(t.Eval("location.href"), t.site.root) }
 
 func shown(selector, text string) string {
 	return "shown(" + strconv.Quote(selector) + "," + strconv.Quote(text) + ")"
 }
 
-// click uses the mouse, once the element has come to rest and nothing covers it.
-func (t tab) click(selector, text string) {
-	t.t.Helper()
-	t.await("aimAt("+shown(selector, text)+")", "true")
-	target := t.page.MustEval("() => target").Arr()
-	require.NoError(t.t, t.page.Mouse.MoveTo(proto.Point{X: target[0].Num(), Y: target[1].Num()}))
-	require.NoError(t.t, t.page.Mouse.Click(proto.InputMouseButtonLeft, 1))
+// Click uses the mouse, once the element has come to rest and nothing covers it.
+func (t tab) Click(selector, text string) {
+	t.T.Helper()
+	t.Await("aimAt("+shown(selector, text)+")", "true")
+	target := t.Page.MustEval("() => target").Arr()
+	require.NoError(t.T, t.Page.Mouse.MoveTo(proto.Point{X: target[0].Num(), Y: target[1].Num()}))
+	require.NoError(t.T, t.Page.Mouse.Click(proto.InputMouseButtonLeft, 1))
 }
 
 func (t tab) fill(selector, text string) {
-	t.t.Helper()
-	t.click(selector, "")
-	require.NoError(t.t, t.page.InsertText(text))
+	t.T.Helper()
+	t.Click(selector, "")
+	require.NoError(t.T, t.Page.InsertText(text))
 }
 
 func (t tab) picture(name string) {
 	if *screenshots == "" {
 		return
 	}
-	picture, err := t.page.Timeout(*patience).Screenshot(false, nil)
-	require.NoError(t.t, err)
-	name = strings.ReplaceAll(t.t.Name()+"/"+name+".png", "/", "-")
-	require.NoError(t.t, os.WriteFile(filepath.Join(*screenshots, name), picture, 0o600))
+	picture, err := t.Page.Timeout(wait.Timeout).Screenshot(false, nil)
+	require.NoError(t.T, err)
+	name = strings.ReplaceAll(t.T.Name()+"/"+name+".png", "/", "-")
+	require.NoError(t.T, os.WriteFile(filepath.Join(*screenshots, name), picture, 0o600))
 }
 
 // inspect checks that the bar and MLflow's page share the window, with nothing covered or pushed out.
 func (t tab) inspect(name string) {
-	t.t.Helper()
+	t.T.Helper()
 	t.picture(name)
-	assert.Equal(t.t, "32 0", t.eval(`((bar, root) => bar.height + " " + (root.top - bar.bottom))(
+	assert.Equal(t.T, "32 0", t.Eval(`((bar, root) => bar.height + " " + (root.top - bar.bottom))(
 		...["mlgate-bar", "#root"].map((name) => document.querySelector(name).getBoundingClientRect()))`), "the bar's height, and the gap below it")
-	overflow := t.page.MustEval("() => document.documentElement.scrollHeight - innerHeight").Int()
-	assert.False(t.t, overflow > 0 && overflow <= 32, "only the bar makes the page scroll, by %d pixels", overflow)
+	overflow := t.Page.MustEval("() => document.documentElement.scrollHeight - innerHeight").Int()
+	assert.False(t.T, overflow > 0 && overflow <= 32, "only the bar makes the page scroll, by %d pixels", overflow)
 }
 
 // preferDark has pages from now on use their dark theme.
 func (t tab) preferDark() {
 	media := proto.EmulationSetEmulatedMedia{Features: []*proto.EmulationMediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
-	require.NoError(t.t, media.Call(t.page))
-	t.eval(`localStorage.removeItem("_mlflow_dark_mode_toggle_enabled")`)
+	require.NoError(t.T, media.Call(t.Page))
+	t.Eval(`localStorage.removeItem("_mlflow_dark_mode_toggle_enabled")`)
 }

@@ -30,22 +30,22 @@ func journeyAt(config siteConfig) func(*testing.T, *server) {
 		s := newSite(t, srv, config)
 		link := "?ns=team-b" + s.b.runRoute()
 		tab := s.signIn(rig.AEditor, link)
-		tab.awaitText("baseline-team-b")
+		tab.AwaitText("baseline-team-b")
 		assert.Equal(t, link+s.workspace("team-b"), tab.address())
-		assert.Regexp(t, `(?s)team-b.*Read-only.*Team A editor.*Sign out`, tab.eval(barText))
+		assert.Regexp(t, `(?s)team-b.*Read-only.*Team A editor.*Sign out`, tab.Eval(barText))
 		// The 3.x run page is made from GraphQL. The 2.x UI has this address for it, whatever the sub-path.
-		assert.Contains(t, tab.eval(`fetch("/graphql", {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(
+		assert.Contains(t, tab.Eval(`fetch("/graphql", {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(
 			{query: 'query { mlflowGetRun(input: {runId: "`+s.b.Run+`"}) { run { info { runName } } } }'})}).then((r) => r.text())`), "baseline-team-b")
 		tab.assertTokensHidden()
 
 		tab.switchTo("team-a")
-		assert.NotContains(t, tab.eval(barText), "Read-only")
-		tab.click("a", "churn-team-a")
+		assert.NotContains(t, tab.Eval(barText), "Read-only")
+		tab.Click("a", "churn-team-a")
 		if s.hasSwitcher() {
 			tab.route("#/experiments/" + s.a.Experiment + "/runs")
 		}
-		tab.click("a", "baseline-team-a")
-		tab.click("[role=tab]", "Artifacts")
+		tab.Click("a", "baseline-team-a")
+		tab.Click("[role=tab]", "Artifacts")
 		assert.NotContains(t, tab.text(), "team-b")
 		tab.viewImage()
 		assert.Equal(t, "notes of team-a", tab.downloadNotes())
@@ -53,13 +53,13 @@ func journeyAt(config siteConfig) func(*testing.T, *server) {
 		tab.outliveToken()
 		tab.registerModel("from-the-ui")
 		const version = "api/2.0/mlflow/model-versions/get?name=from-the-ui&version=1"
-		eventually(t, "the version exists", func() bool { return s.statusAs(rig.AEditor, rig.TeamA, version) == http.StatusOK })
+		wait.Until(t, "the version exists", func() bool { return s.statusAs(rig.AEditor, rig.TeamA, version) == http.StatusOK })
 		assert.Equal(t, http.StatusNotFound, s.statusAs(rig.BEditor, rig.TeamB, version))
 		s.assertNoRefusals("^404 GET /api/2.0/mlflow/model-versions/get ")
 		assert.Equal(t, 1, s.count("GET /auth/login", http.StatusOK))
 
-		tab.click("button", "Sign out")
-		tab.awaitText("You are signed out")
+		tab.Click("button", "Sign out")
+		tab.AwaitText("You are signed out")
 		assert.Empty(t, tab.cookie("DSR"))
 	}
 }
@@ -73,25 +73,25 @@ func (s *server) workspace(name string) string {
 }
 
 func (t tab) assertTokensHidden() {
-	readable := t.eval(`JSON.stringify([localStorage, sessionStorage, document.cookie, location.href, document.documentElement.outerHTML])`)
+	readable := t.Eval(`JSON.stringify([localStorage, sessionStorage, document.cookie, location.href, document.documentElement.outerHTML])`)
 	for _, name := range []string{"DS", "DSR"} {
 		token := t.cookie(name)
-		require.NotEmpty(t.t, token)
-		assert.NotContains(t.t, readable, token, name)
+		require.NotEmpty(t.T, token)
+		assert.NotContains(t.T, readable, token, name)
 	}
-	assert.NotRegexp(t.t, `eyJ[\w-]+\.eyJ`, readable)
+	assert.NotRegexp(t.T, `eyJ[\w-]+\.eyJ`, readable)
 }
 
 // switchTo uses MLflow's switcher if it has one, and the gate's otherwise. There is never a choice.
 func (t tab) switchTo(name string) {
-	t.t.Helper()
+	t.T.Helper()
 	if t.site.hasSwitcher() {
-		t.click(`[role=combobox][aria-label^="Workspace"]`, "")
-		assert.Equal(t.t, "undefined", t.eval(shown("#switch", "")))
-		t.click("[role=option]", name)
+		t.Click(`[role=combobox][aria-label^="Workspace"]`, "")
+		assert.Equal(t.T, "undefined", t.Eval(shown("#switch", "")))
+		t.Click("[role=option]", name)
 	} else {
-		t.click("#switch", "")
-		t.click("#choices a", name)
+		t.Click("#switch", "")
+		t.Click("#choices a", name)
 	}
 	t.awaitNamespace(name)
 }
@@ -99,16 +99,16 @@ func (t tab) switchTo(name string) {
 const fileInTree = "li div"
 
 func (t tab) viewImage() {
-	t.t.Helper()
-	t.click(fileInTree, "plot.png")
-	t.await(`document.querySelector("[class*=artifact-right] img").naturalWidth`, "1")
+	t.T.Helper()
+	t.Click(fileInTree, "plot.png")
+	t.Await(`document.querySelector("[class*=artifact-right] img").naturalWidth`, "1")
 }
 
 func (t tab) downloadNotes() string {
-	t.t.Helper()
-	t.click(fileInTree, "notes.txt")
-	t.awaitText("notes of team-")
-	t.click(`[data-component-id*="artifactview.tsx_337"]`, "")
+	t.T.Helper()
+	t.Click(fileInTree, "notes.txt")
+	t.AwaitText("notes of team-")
+	t.Click(`[data-component-id*="artifactview.tsx_337"]`, "")
 	return t.takeDownload("notes.txt")
 }
 
@@ -116,32 +116,32 @@ func (t tab) downloadNotes() string {
 func (t tab) outliveToken() {
 	const lifetime = 3 * time.Second
 	t.site.gate.Descope.SetSessionLifetime(lifetime)
-	require.Equal(t.t, "200", t.eval(`fetch("auth/renew", {method: "POST"}).then((r) => r.status)`))
+	require.Equal(t.T, "200", t.Eval(`fetch("auth/renew", {method: "POST"}).then((r) => r.status)`))
 	t.site.gate.Descope.SetSessionLifetime(time.Hour)
 	time.Sleep(lifetime + time.Second)
 }
 
 func (t tab) registerModel(name string) {
-	t.t.Helper()
+	t.T.Helper()
 	if w := t.site.a; w.LoggedModel != "" {
 		t.route("#/experiments/" + w.Experiment + "/models/" + w.LoggedModel)
-		t.awaitText(w.LoggedModel)
+		t.AwaitText(w.LoggedModel)
 	} else {
 		t.route("#/experiments/" + w.Experiment + "/runs/" + w.OtherRun)
-		t.awaitText("tuned-team-a")
+		t.AwaitText("tuned-team-a")
 	}
-	t.click("button", "Register model")
-	t.click("[role=dialog] [class*=select-selector]", "")
-	t.click("[class*=select-item-option-content]", "Create New Model")
+	t.Click("button", "Register model")
+	t.Click("[role=dialog] [class*=select-selector]", "")
+	t.Click("[class*=select-item-option-content]", "Create New Model")
 	t.fill("[role=dialog] input#modelName", name)
 	t.inspect("register")
-	t.click("[role=dialog] button", "Register")
+	t.Click("[role=dialog] button", "Register")
 }
 
 func twoTabsKeepTheirNamespaces(t *testing.T, srv *server) {
 	s := newSite(t, srv, siteConfig{})
 	first := s.signIn(rig.Viewer, "?ns=team-a"+s.a.runRoute()+"/artifacts")
-	first.awaitText("notes.txt")
+	first.AwaitText("notes.txt")
 	second := first.open("?ns=team-b" + s.b.runRoute() + "/artifacts")
 	assert.Equal(t, "notes of team-b", second.downloadNotes())
 
@@ -150,7 +150,7 @@ func twoTabsKeepTheirNamespaces(t *testing.T, srv *server) {
 	first.viewImage()
 	// MLflow would fill this in from the storage that both tabs share.
 	first.route("#/models")
-	first.awaitText("classifier-team-a")
+	first.AwaitText("classifier-team-a")
 	assert.Equal(t, "?ns=team-a#/models"+s.workspace("team-a"), first.address())
 
 	second.front()

@@ -19,7 +19,7 @@ import (
 
 // skipAhead moves the tab's clock, which is what its script times the renewal by.
 func (t tab) skipAhead(by time.Duration) {
-	t.page.MustEval(`(millis) => { const { now } = Date; Date.now = () => now() + millis; }`, by.Milliseconds())
+	t.Page.MustEval(`(millis) => { const { now } = Date; Date.now = () => now() + millis; }`, by.Milliseconds())
 }
 
 func tabsRenewOnce(t *testing.T, srv *server) {
@@ -27,16 +27,16 @@ func tabsRenewOnce(t *testing.T, srv *server) {
 		c.RotateRefreshTokens, c.SessionLifetime = true, time.Hour
 	}}})
 	first := s.signIn(rig.Viewer, "?ns=team-a#/models")
-	first.awaitText("classifier-team-a")
+	first.AwaitText("classifier-team-a")
 	second := first.open("?ns=team-b#/models")
-	second.awaitText("classifier-team-b")
+	second.AwaitText("classifier-team-b")
 	old := first.cookie("DS")
 	assert.Zero(t, s.gate.Descope.Calls("refresh"))
 
 	s.gate.Descope.SetSessionLifetime(5 * time.Hour)
 	first.skipAhead(59 * time.Minute)
 	second.skipAhead(59 * time.Minute)
-	eventually(t, "both tabs have looked at the session", func() bool { return s.count("GET /auth/user", http.StatusOK) >= 2 })
+	wait.Until(t, "both tabs have looked at the session", func() bool { return s.count("GET /auth/user", http.StatusOK) >= 2 })
 	s.assertNoRefusals()
 	assert.Equal(t, 1, s.count("POST /auth/renew", http.StatusOK))
 	assert.Equal(t, 1, s.gate.Descope.Calls("refresh"))
@@ -46,25 +46,25 @@ func tabsRenewOnce(t *testing.T, srv *server) {
 func expiredTabsLeadToOneLogin(t *testing.T, srv *server) {
 	s := newSite(t, srv, siteConfig{})
 	behind := s.signIn(rig.Viewer, "?ns=team-b#/models")
-	behind.awaitText("classifier-team-b")
-	behind.eval("window.unsavedWork = 'kept'")
+	behind.AwaitText("classifier-team-b")
+	behind.Eval("window.unsavedWork = 'kept'")
 	tab := behind.open("?ns=team-a#/models")
-	tab.awaitText("classifier-team-a")
-	behind.await("document.visibilityState", "hidden")
+	tab.AwaitText("classifier-team-a")
+	behind.Await("document.visibilityState", "hidden")
 	s.assertNoRefusals()
 	require.NoError(t, tab.SetCookies(nil)) // As when both tokens have run out.
 
-	behind.eval(`void fetch("ajax-api/2.0/mlflow/registered-models/search").then((r) => r.text()).then((text) => window.reply = text)`)
-	eventually(t, "the hidden tab knows", func() bool { return s.count("GET /auth/user", http.StatusUnauthorized) > 0 })
+	behind.Eval(`void fetch("ajax-api/2.0/mlflow/registered-models/search").then((r) => r.text()).then((text) => window.reply = text)`)
+	wait.Until(t, "the hidden tab knows", func() bool { return s.count("GET /auth/user", http.StatusUnauthorized) > 0 })
 	place := s.inWorkspace(s.a.runRoute(), "team-a")
 	tab.route(place)
 	tab.pickAccount(rig.Viewer)
-	tab.awaitText("baseline-team-a")
+	tab.AwaitText("baseline-team-a")
 	assert.Equal(t, "?ns=team-a"+place, tab.address())
 
 	behind.front()
-	behind.await("window.reply", "classifier-team-b")
-	assert.Equal(t, "kept", behind.eval("window.unsavedWork"))
+	behind.Await("window.reply", "classifier-team-b")
+	assert.Equal(t, "kept", behind.Eval("window.unsavedWork"))
 	assert.Equal(t, 2, s.count("GET /auth/login", http.StatusOK), "the first login and one more")
 }
 
@@ -75,13 +75,13 @@ func twoTabsSignInAtOnce(t *testing.T, srv *server) {
 	var tabs []tab
 	for _, link := range links {
 		tab := b.open(link)
-		tab.await("!!"+shown("button#viewer", ""), "true")
+		tab.Await("!!"+shown("button#viewer", ""), "true")
 		tabs = append(tabs, tab)
 	}
 	for i, tab := range tabs {
 		tab.front()
 		tab.pickAccount(rig.Viewer)
-		tab.awaitText("learning_rate")
+		tab.AwaitText("learning_rate")
 		assert.Equal(t, links[i], tab.address())
 	}
 }
@@ -112,15 +112,15 @@ func trustedHeadersNeedNoLogin(t *testing.T, srv *server) {
 		Front:      proxy,
 	}})
 	tab := s.browser().open("#/models")
-	tab.awaitText("classifier-team-b")
-	assert.Contains(t, tab.eval(barText), "member@example.com")
-	assert.NotContains(t, tab.eval(barText), "Sign")
+	tab.AwaitText("classifier-team-b")
+	assert.Contains(t, tab.Eval(barText), "member@example.com")
+	assert.NotContains(t, tab.Eval(barText), "Sign")
 	tab.inspect("page")
 	s.assertNoRefusals()
 
 	expired.Store(true)
 	tab.route(s.b.runRoute())
-	tab.awaitText("baseline-team-b")
+	tab.AwaitText("baseline-team-b")
 	assert.Equal(t, "?ns=team-b"+s.b.runRoute(), tab.address())
 	assert.Equal(t, 2, s.count("GET /", http.StatusOK))
 }
@@ -133,17 +133,17 @@ func tokenInStorage(t *testing.T, srv *server) {
 				Login:   func(c *loginui.Config) { c.InsecureTokenFromStorage = enabled },
 			}})
 			tab := s.browser().open("auth/logout")
-			tab.awaitText("signed out")
-			tab.page.MustEval(`(token) => localStorage.setItem("mlflow.k8s.bearerToken", token)`, s.gate.Token(rig.APipeline))
-			tab.visit("#/models")
+			tab.AwaitText("signed out")
+			tab.Page.MustEval(`(token) => localStorage.setItem("mlflow.k8s.bearerToken", token)`, s.gate.Token(rig.APipeline))
+			tab.Visit("#/models")
 			if !enabled {
-				tab.await("!!"+shown("#token", ""), "true")
+				tab.Await("!!"+shown("#token", ""), "true")
 				s.settle()
 				assert.Zero(t, s.count("POST /auth/login", http.StatusOK))
 				return
 			}
-			tab.awaitText("classifier-team-a")
-			assert.Contains(t, tab.eval(barText), rig.APipeline)
+			tab.AwaitText("classifier-team-a")
+			assert.Contains(t, tab.Eval(barText), rig.APipeline)
 			s.assertNoRefusals()
 		})
 	}

@@ -45,10 +45,10 @@ func (s *site) settle() {
 		defer s.mu.Unlock()
 		return len(s.requests), s.underWay
 	}
-	eventually(s.t, "the pages are idle", func() bool {
+	wait.Until(s.t, "the pages are idle", func() bool {
 		before, _ := progress()
 		for _, tab := range s.tabs {
-			if idle, _ := tab.try("isIdle()"); idle != "true" { // It fails during a navigation.
+			if idle, _ := tab.Try("isIdle()"); idle != "true" { // It fails during a navigation.
 				return false
 			}
 		}
@@ -60,10 +60,10 @@ func (s *site) settle() {
 func settleWaitsForABusyPage(t *testing.T, srv *server) {
 	s := newSite(t, srv, siteConfig{})
 	tab := s.signIn(rig.Viewer, "")
-	tab.awaitText("churn-team-a")
+	tab.AwaitText("churn-team-a")
 	s.assertNoRefusals()
 
-	tab.eval(`setTimeout(() => {
+	tab.Eval(`setTimeout(() => {
 		for (const end = Date.now() + 3000; Date.now() < end;);
 		fetch("late");
 	}, 100)`)

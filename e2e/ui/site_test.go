@@ -4,10 +4,8 @@ package ui_test
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"fmt"
-	"log"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -23,24 +21,9 @@ import (
 	"github.com/mlgate/mlgate/loginui"
 )
 
-var (
-	chromium      *rig.Chromium
-	componentFile string
-)
+var chromium = rig.ShareChromium()
 
-func TestMain(m *testing.M) {
-	var err error
-	if componentFile, err = rig.WebComponentFile(context.Background()); err != nil {
-		log.Fatal(err)
-	}
-	if chromium, err = rig.LaunchChromium(context.Background()); err != nil {
-		log.Fatal(err)
-	}
-	m.Run()
-	if err := chromium.Close(); err != nil {
-		log.Fatal(err)
-	}
-}
+func TestMain(m *testing.M) { rig.Main(m, chromium) }
 
 // A server is an MLflow in which both teams have worked.
 type server struct {
@@ -99,10 +82,11 @@ type request struct {
 }
 
 func newSite(t *testing.T, srv *server, config siteConfig) *site {
+	script := rig.WebComponent(t)
 	s := &site{server: srv, t: t}
 	component := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Access-Control-Allow-Origin", "*")
-		http.ServeFile(w, r, componentFile)
+		script(w, r)
 	}))
 	t.Cleanup(component.Close)
 

@@ -104,14 +104,14 @@ func readOnlyWalk(t *testing.T, srv *server) {
 	tab.awaitNamespace("team-a")
 	if s.Workspaces {
 		tab.preferDark()
-		tab.eval("location.reload()")
+		tab.Eval("location.reload()")
 	}
-	tab.awaitText("churn-team-a")
+	tab.AwaitText("churn-team-a")
 	for _, stop := range s.stops() {
 		t.Run(stop.name, func(t *testing.T) {
-			s.t, tab.t = t, t
+			s.t, tab.T = t, t
 			tab.route(s.inWorkspace(stop.route, "team-a"))
-			tab.awaitText(stop.text)
+			tab.AwaitText(stop.text)
 			s.assertNoRefusals(refusalsAt[stop.name]...)
 			assert.NotContains(t, tab.text(), "team-b")
 			tab.awaitNamespace("team-a")
