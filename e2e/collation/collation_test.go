@@ -3,14 +3,8 @@
 package collation_test
 
 import (
-	"encoding/json"
 	"fmt"
-	"io"
-	"net/http"
-	"strings"
 	"testing"
-
-	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
 )
@@ -41,23 +35,19 @@ func TestMariaDB(t *testing.T) {
 	}
 }
 
-// A site has a client for each team, and one that bypasses mlgate to reach team-a's data.
+// A site has a caller for each team, and one that bypasses mlgate to reach team-a's data.
 type site struct {
 	mlflow               *rig.MLflow
-	teamA, teamB, direct client
+	teamA, teamB, direct rig.Caller
 }
 
 func newSite(t *testing.T, mlflow *rig.MLflow, gate *rig.Gate) site {
-	s := site{
+	return site{
 		mlflow: mlflow,
-		teamA:  client{t, gate.URL, gate.Token(rig.AEditor), rig.TeamA},
-		teamB:  client{t, gate.URL, gate.Token(rig.BEditor), rig.TeamB},
-		direct: client{t: t, url: mlflow.URL},
+		teamA:  gate.WorkspaceCaller(t, rig.AEditor, rig.TeamA),
+		teamB:  gate.WorkspaceCaller(t, rig.BEditor, rig.TeamB),
+		direct: mlflow.WorkspaceCaller(t, rig.TeamA),
 	}
-	if mlflow.Workspaces {
-		s.direct.workspace = rig.TeamA
-	}
-	return s
 }
 
 // storedName returns MLflow's name for a model of team-a.
@@ -66,65 +56,6 @@ func (s site) storedName(name string) string {
 		return name
 	}
 	return rig.TeamA + "." + name
-}
-
-type client struct {
-	t                     *testing.T
-	url, token, workspace string
-}
-
-// do sends "METHOD path body". The path is below /api/2.0/mlflow/, unless it starts with "3.0/".
-func (c client) do(request string) (status int, body string) {
-	c.t.Helper()
-	method, rest, _ := strings.Cut(request, " ")
-	path, body, _ := strings.Cut(rest, " ")
-	version := "2.0"
-	if rest, ok := strings.CutPrefix(path, "3.0/"); ok {
-		version, path = "3.0", rest
-	}
-	req, err := http.NewRequestWithContext(c.t.Context(), method, c.url+"/api/"+version+"/mlflow/"+path, strings.NewReader(body))
-	require.NoError(c.t, err)
-	req.Header.Set("Content-Type", "application/json")
-	if c.token != "" {
-		req.Header.Set("Authorization", "Bearer "+c.token)
-	}
-	if c.workspace != "" {
-		req.Header.Set("X-Mlflow-Workspace", c.workspace)
-	}
-	resp, err := http.DefaultClient.Do(req)
-	require.NoError(c.t, err)
-	defer resp.Body.Close()
-	data, err := io.ReadAll(resp.Body)
-	require.NoError(c.t, err)
-	return resp.StatusCode, string(data)
-}
-
-func (c client) must(request string) (body string) {
-	c.t.Helper()
-	status, body := c.do(request)
-	require.Equal(c.t, http.StatusOK, status, "%.300s: %.500s", request, body)
-	return body
-}
-
-// field returns the string at a path in the response to a request that must succeed.
-func (c client) field(request string, path ...string) string {
-	c.t.Helper()
-	var value any
-	require.NoError(c.t, json.Unmarshal([]byte(c.must(request)), &value))
-	for _, key := range path {
-		value = value.(map[string]any)[key]
-	}
-	return value.(string)
-}
-
-func (c client) newExperiment(name string) (id string) {
-	c.t.Helper()
-	return c.field(`POST experiments/create {"name":"`+name+`"}`, "experiment_id")
-}
-
-func (c client) newRun(experiment string) (id string) {
-	c.t.Helper()
-	return c.field(`POST runs/create {"experiment_id":"`+experiment+`"}`, "run", "info", "run_id")
 }
 
 // newVersion returns a request that registers the files of a run.

@@ -22,11 +22,11 @@ type object struct {
 // newObjects creates an object of each kind that has tags, in team-a.
 func (s site) newObjects(name string) []object {
 	const namespace, isPrompt, tag = "mlflow.namespace", "mlflow.prompt.is_prompt", `"key":"@","value":"team-b"`
-	experiment := s.teamA.newExperiment(name)
-	run := s.teamA.newRun(experiment)
-	trace := s.teamA.field(`POST traces {"experiment_id":"`+experiment+`","timestamp_ms":1}`, "trace_info", "request_id")
-	s.teamA.must(`POST registered-models/create {"name":"` + name + `","tags":[{"key":"` + isPrompt + `","value":"true"}]}`)
-	s.teamA.must(`POST model-versions/create {"name":"` + name + `","source":"dummy-source"}`)
+	experiment := s.teamA.NewExperiment(name)
+	run := s.teamA.NewRun(experiment)
+	trace := s.teamA.Field(`POST traces {"experiment_id":"`+experiment+`","timestamp_ms":1}`, "trace_info", "request_id")
+	s.teamA.Must(`POST registered-models/create {"name":"` + name + `","tags":[{"key":"` + isPrompt + `","value":"true"}]}`)
+	s.teamA.Must(`POST model-versions/create {"name":"` + name + `","source":"dummy-source"}`)
 	objects := []object{{
 		get:      "GET runs/get?run_id=" + run,
 		set:      `POST runs/set-tag {"run_id":"` + run + `",` + tag + `}`,
@@ -51,17 +51,17 @@ func (s site) newObjects(name string) []object {
 	if s.mlflow.Version == rig.MLflow2 {
 		return objects
 	}
-	dataset := s.teamA.field(`POST 3.0/datasets/create {"name":"`+name+`"}`, "dataset", "dataset_id")
-	model := s.teamA.field(`POST logged-models {"experiment_id":"`+experiment+`"}`, "model", "info", "model_id")
+	dataset := s.teamA.Field(`POST /api/3.0/mlflow/datasets/create {"name":"`+name+`"}`, "dataset", "dataset_id")
+	model := s.teamA.Field(`POST logged-models {"experiment_id":"`+experiment+`"}`, "model", "info", "model_id")
 	return append(objects, object{
 		get:      "GET experiments/get?experiment_id=" + experiment,
 		set:      `POST experiments/set-experiment-tag {"experiment_id":"` + experiment + `",` + tag + `}`,
 		remove:   `POST experiments/delete-experiment-tag {"experiment_id":"` + experiment + `","key":"@"}`,
 		reserved: []string{namespace, "mlgate.default"},
 	}, object{
-		get:      "GET 3.0/datasets/" + dataset,
-		set:      `PATCH 3.0/datasets/` + dataset + `/tags {"tags":"{\"@\":\"team-b\"}"}`,
-		remove:   `DELETE 3.0/datasets/` + dataset + `/tags/@`,
+		get:      "GET /api/3.0/mlflow/datasets/" + dataset,
+		set:      `PATCH /api/3.0/mlflow/datasets/` + dataset + `/tags {"tags":"{\"@\":\"team-b\"}"}`,
+		remove:   `DELETE /api/3.0/mlflow/datasets/` + dataset + `/tags/@`,
 		reserved: []string{namespace},
 	}, object{
 		get:    "GET logged-models/" + model,
@@ -97,7 +97,7 @@ func lookalikes(key string) []string {
 
 func testLookalikes(t *testing.T, s site) {
 	for _, o := range s.newObjects("guarded") {
-		before := s.direct.must(s.bypassing(o, o.get))
+		before := s.direct.Must(s.bypassing(o, o.get)).Body
 		for _, reserved := range o.reserved {
 			keys := lookalikes(reserved)
 			if strings.Contains(o.set, "datasets") { // MLflow does not limit the length of their keys.
@@ -105,26 +105,26 @@ func testLookalikes(t *testing.T, s site) {
 			}
 			for _, key := range keys {
 				for _, request := range []string{withKey(o.set, key), withKey(o.remove, key)} {
-					status, body := s.teamA.do(request)
-					assert.Equal(t, http.StatusBadRequest, status, "%.200s", request)
-					assert.Contains(t, body, "is reserved", "%.200s", request)
+					got := s.teamA.Do(request)
+					assert.Equal(t, http.StatusBadRequest, got.Status, "%.200s", request)
+					assert.Contains(t, got.Body, "is reserved", "%.200s", request)
 				}
 			}
 		}
-		assert.Equal(t, before, s.direct.must(s.bypassing(o, o.get)))
+		assert.Equal(t, before, s.direct.Must(s.bypassing(o, o.get)).Body)
 	}
 	if s.mlflow.Version != rig.MLflow2 {
-		assert.NotContains(t, s.teamB.must("GET 3.0/datasets/search"), "guarded")
+		assert.NotContains(t, s.teamB.Must("GET /api/3.0/mlflow/datasets/search").Body, "guarded")
 	}
 }
 
 func testOtherScripts(t *testing.T, s site) {
 	for _, o := range s.newObjects("worldly") {
 		for _, key := range []string{"模型.版本", "точность", "précision", "ölçü.birim", strings.Repeat("模型版本", 5)} {
-			s.teamA.must(withKey(o.set, key))
-			assert.Contains(t, s.teamA.must(o.get), "team-b", key)
-			s.teamA.must(withKey(o.remove, key))
-			assert.NotContains(t, s.teamA.must(o.get), "team-b", key)
+			s.teamA.Must(withKey(o.set, key))
+			assert.Contains(t, s.teamA.Must(o.get).Body, "team-b", key)
+			s.teamA.Must(withKey(o.remove, key))
+			assert.NotContains(t, s.teamA.Must(o.get).Body, "team-b", key)
 		}
 	}
 }
@@ -133,12 +133,12 @@ func testOtherScripts(t *testing.T, s site) {
 func testStoredLookalikes(t *testing.T, s site) {
 	const key = "mlflow.namespaceж" // No collation takes it for the reserved key.
 	for _, o := range s.newObjects("older") {
-		s.direct.must(s.bypassing(o, withKey(o.set, key)))
-		assert.Contains(t, s.teamA.must(o.get), "team-b")
-		s.teamA.must(withKey(o.remove, key))
-		assert.NotContains(t, s.teamA.must(o.get), "team-b")
+		s.direct.Must(s.bypassing(o, withKey(o.set, key)))
+		assert.Contains(t, s.teamA.Must(o.get).Body, "team-b")
+		s.teamA.Must(withKey(o.remove, key))
+		assert.NotContains(t, s.teamA.Must(o.get).Body, "team-b")
 
-		status, _ := s.teamA.do(withKey(o.set, key))
-		assert.Equal(t, http.StatusBadRequest, status, o.set)
+		got := s.teamA.Do(withKey(o.set, key))
+		assert.Equal(t, http.StatusBadRequest, got.Status, o.set)
 	}
 }

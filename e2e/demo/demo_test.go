@@ -72,10 +72,11 @@ func (d *demo) testRights(t *testing.T) {
 		want := d.contents(t, namespace).Experiments
 		for account := range d.Tokens {
 			mayWrite := slices.Contains(writers, account)
-			got, reply := d.call(t, account, namespace, "registered-models/search", "")
-			assert.Equal(t, status[mayWrite || account == "viewer"], got, "%s reads %s: %s", account, namespace, reply)
-			got, reply = d.call(t, account, namespace, "experiments/create", `{"name": "`+account+`"}`)
-			assert.Equal(t, status[mayWrite], got, "%s writes to %s: %s", account, namespace, reply)
+			c := d.caller(t, account, namespace)
+			got := c.Do("GET registered-models/search")
+			assert.Equal(t, status[mayWrite || account == "viewer"], got.Status, "%s reads %s: %s", account, namespace, got.Body)
+			got = c.Do(`POST experiments/create {"name": %q}`, account)
+			assert.Equal(t, status[mayWrite], got.Status, "%s writes to %s: %s", account, namespace, got.Body)
 		}
 		assert.ElementsMatch(t, append(want, writers...), d.contents(t, namespace).Experiments)
 	}

@@ -3,8 +3,6 @@ package demo_test
 
 import (
 	"encoding/json"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -61,24 +59,8 @@ func start(t *testing.T, flags ...string) *demo {
 	return d
 }
 
-// call makes an API call: a GET, or with a body a POST.
-func (d *demo) call(t *testing.T, account, namespace, route, body string) (status int, reply string) {
-	t.Helper()
-	method := http.MethodGet
-	if body != "" {
-		method = http.MethodPost
-	}
-	req, err := http.NewRequestWithContext(t.Context(), method, d.URL+"/api/2.0/mlflow/"+route, strings.NewReader(body))
-	require.NoError(t, err)
-	req.Header.Set("Content-Type", "application/json")
-	req.Header.Set("Authorization", "Bearer "+d.Tokens[account])
-	req.Header.Set("X-MLflow-Namespace", namespace)
-	resp, err := http.DefaultClient.Do(req)
-	require.NoError(t, err)
-	defer resp.Body.Close()
-	data, err := io.ReadAll(resp.Body)
-	require.NoError(t, err)
-	return resp.StatusCode, string(data)
+func (d *demo) caller(t *testing.T, account, namespace string) rig.Caller {
+	return rig.NewCaller(t, d.URL).WithToken(d.Tokens[account]).WithNamespace(namespace)
 }
 
 type contents struct {
@@ -93,18 +75,17 @@ func (d *demo) contents(t *testing.T, namespace string) (found contents) {
 		Name string
 		ID   string `json:"experiment_id"`
 	}
-	search := func(family, body string) []named {
-		status, reply := d.call(t, "viewer", namespace, strings.ReplaceAll(family, "_", "-")+"/search", body)
-		require.Equal(t, http.StatusOK, status, reply)
+	viewer := d.caller(t, "viewer", namespace)
+	search := func(list, line string, args ...any) []named {
 		var lists map[string][]named
-		require.NoError(t, json.Unmarshal([]byte(reply), &lists))
-		return lists[family]
+		viewer.Decode(&lists, line, args...)
+		return lists[list]
 	}
-	for _, experiment := range search("experiments", `{"max_results": 100, "filter": "name != 'Default'"}`) {
+	for _, experiment := range search("experiments", `POST experiments/search {"max_results": 100, "filter": "name != 'Default'"}`) {
 		found.Experiments = append(found.Experiments, experiment.Name)
-		found.Runs += len(search("runs", `{"experiment_ids": ["`+experiment.ID+`"]}`))
+		found.Runs += len(search("runs", `POST runs/search {"experiment_ids": [%q]}`, experiment.ID))
 	}
-	for _, model := range search("registered_models", "") {
+	for _, model := range search("registered_models", "GET registered-models/search") {
 		found.Models = append(found.Models, model.Name)
 	}
 	return found

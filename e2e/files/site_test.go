@@ -48,16 +48,13 @@ func newSite(t *testing.T, mlflow *rig.MLflow, configure ...func(*isolation.Conf
 			})
 		},
 	})
-	s.a = team{s.gate.Caller(t, rig.AEditor, rig.TeamA), t}
-	s.b = team{s.gate.Caller(t, rig.BEditor, rig.TeamB), t}
-	s.direct = team{mlflow.Caller(t), t}
+	s.a = team{s.gate.Caller(t, rig.AEditor, rig.TeamA)}
+	s.b = team{s.gate.Caller(t, rig.BEditor, rig.TeamB)}
+	s.direct = team{mlflow.Caller(t)}
 	return s
 }
 
-type team struct {
-	rig.Caller
-	t *testing.T
-}
+type team struct{ rig.Caller }
 
 // A holder is an experiment, run, logged model or trace.
 type holder struct{ id, uri string }
@@ -67,7 +64,7 @@ func (h holder) folder() string { return strings.TrimPrefix(h.uri, "mlflow-artif
 func (m team) experiment() holder { return m.experimentWith("") }
 
 func (m team) experimentWith(fields string) holder {
-	m.t.Helper()
+	m.T.Helper()
 	id := m.Must(`POST experiments/create {"name":%q%s}`, rand.Text(), fields).Text("experiment_id")
 	return holder{id, m.Must("GET experiments/get?experiment_id=%s", id).Text("experiment", "artifact_location")}
 }
@@ -78,13 +75,13 @@ func ownedBy(namespace string) string {
 }
 
 func (m team) run(experiment holder) holder {
-	m.t.Helper()
+	m.T.Helper()
 	got := m.Must(`POST runs/create {"experiment_id":%q}`, experiment.id)
 	return holder{got.Text("run", "info", "run_id"), got.Text("run", "info", "artifact_uri")}
 }
 
 func (m team) loggedModel(experiment holder) holder {
-	m.t.Helper()
+	m.T.Helper()
 	got := m.Must(`POST logged-models {"experiment_id":%q,"name":"m"}`, experiment.id)
 	return holder{got.Text("model", "info", "model_id"), got.Text("model", "info", "artifact_uri")}
 }
@@ -95,16 +92,16 @@ func (m team) startTrace(experiment holder, id string) rig.Response {
 }
 
 func (m team) trace(experiment holder) holder {
-	m.t.Helper()
+	m.T.Helper()
 	id := "tr-" + strings.ToLower(rand.Text())
 	got := m.startTrace(experiment, id)
-	require.Equal(m.t, http.StatusOK, got.Status, got.Body)
+	require.Equal(m.T, http.StatusOK, got.Status, got.Body)
 	return holder{id, got.Text("trace", "trace_info", "tags", "mlflow.artifactLocation")}
 }
 
 // register returns the name of a new model, whose first version is a logged model.
 func (m team) register(model holder) string {
-	m.t.Helper()
+	m.T.Helper()
 	name := rand.Text()
 	m.Must(`POST registered-models/create {"name":%q}`, name)
 	m.Must(`POST model-versions/create {"name":%q,"source":"models:/%s","model_id":%[2]q}`, name, model.id)
@@ -113,7 +110,7 @@ func (m team) register(model holder) string {
 
 // put stores text at each path, and returns the first.
 func (m team) put(text string, paths ...string) string {
-	m.t.Helper()
+	m.T.Helper()
 	for _, path := range paths {
 		m.Must("PUT %s/%s %s", artifacts, path, text)
 	}
@@ -121,34 +118,34 @@ func (m team) put(text string, paths ...string) string {
 }
 
 func (m team) list(folder string) []string {
-	m.t.Helper()
+	m.T.Helper()
 	return m.Must("GET %s?path=%s", artifacts, url.QueryEscape(folder)).Each("files", "path")
 }
 
 func (m team) assertReads(text string, paths ...string) {
-	m.t.Helper()
+	m.T.Helper()
 	for _, path := range paths {
-		assert.Equal(m.t, rig.Response{Status: http.StatusOK, Body: text}, m.Do("GET %s/%s", artifacts, path), path)
+		assert.Equal(m.T, rig.Response{Status: http.StatusOK, Body: text}, m.Do("GET %s/%s", artifacts, path), path)
 	}
 }
 
 // assertShutOut tries every route that takes a path on files that hold text.
 func (s *site) assertShutOut(m team, text string, paths ...string) {
-	m.t.Helper()
+	m.T.Helper()
 	for _, path := range paths {
 		folder := path[:strings.LastIndex(path, "/")]
 		got := m.Do("GET %s/%s", artifacts, path)
-		assert.NotEqual(m.t, http.StatusOK, got.Status, path)
-		assert.NotContains(m.t, got.Body, text, path)
-		assert.Empty(m.t, m.Do("GET %s?path=%s", artifacts, url.QueryEscape(folder)).Each("files", "path"), folder)
-		assert.NotContains(m.t, m.Do("GET %spresigned/%s", proxyAPI, path).Text("url"), path)
+		assert.NotEqual(m.T, http.StatusOK, got.Status, path)
+		assert.NotContains(m.T, got.Body, text, path)
+		assert.Empty(m.T, m.Do("GET %s?path=%s", artifacts, url.QueryEscape(folder)).Each("files", "path"), folder)
+		assert.NotContains(m.T, m.Do("GET %spresigned/%s", proxyAPI, path).Text("url"), path)
 		for _, write := range []string{
 			"PUT " + artifacts + "/" + path + " changed",
 			"DELETE " + artifacts + "/" + path,
 			"DELETE " + artifacts + "/" + folder,
 			"POST " + proxyAPI + "mpu/create/" + folder + ` {"path":"f","num_parts":1}`,
 		} {
-			assert.Contains(m.t, []int{http.StatusForbidden, http.StatusNotFound}, m.Do("%s", write).Status, write)
+			assert.Contains(m.T, []int{http.StatusForbidden, http.StatusNotFound}, m.Do(write).Status, write)
 		}
 		s.direct.assertReads(text, path)
 	}

@@ -92,8 +92,8 @@ func TestEachModeForEachKindOfCaller(t *testing.T) {
 				try := func(account string) (got statuses) {
 					for i, namespace := range []string{rig.TeamA, "catalog"} {
 						c := as(t, g, account, namespace)
-						got[2*i] = c.status("GET registered-models/search")
-						got[2*i+1] = c.status(`POST registered-models/create {"name":%q}`, fmt.Sprint(mode.name, source, account))
+						got[2*i] = c.Do("GET registered-models/search").Status
+						got[2*i+1] = c.Do(`POST registered-models/create {"name":%q}`, fmt.Sprint(mode.name, source, account)).Status
 					}
 					return got
 				}

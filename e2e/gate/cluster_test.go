@@ -24,7 +24,7 @@ const (
 )
 
 func newRun(c caller) string {
-	c.t.Helper()
+	c.T.Helper()
 	return c.must(`POST runs/create {"start_time":1}`).Run.Info.RunID
 }
 
@@ -35,27 +35,27 @@ func TestTheAPIServerDecides(t *testing.T) {
 	run := newRun(editor)
 	pipeline.must(getRun, run)
 
-	_, listed := viewer.send(namespaces)
+	listed := viewer.Do(namespaces).Body
 	assert.JSONEq(t, `{"namespaces":[{"name":"team-a"},{"name":"team-b"}]}`, listed)
-	_, listed = pipeline.send(namespaces)
+	listed = pipeline.Do(namespaces).Body
 	assert.JSONEq(t, `{"namespaces":[{"name":"team-a"}]}`, listed)
 
 	unchanged(t, func() {
 		viewer.must(getRun, run)
-		assert.Equal(t, http.StatusForbidden, viewer.status(setRunTag, run))
-		assert.Equal(t, http.StatusForbidden, outsider.status(getRun, run))
-		assert.Equal(t, http.StatusForbidden, outsider.status(setRunTag, run))
-		assert.Equal(t, http.StatusForbidden, outsider.status(namespaces))
-		assert.Equal(t, http.StatusForbidden, as(t, g, rig.APipeline, rig.TeamB).status(getRun, run))
-		assert.Equal(t, http.StatusNotFound, as(t, g, rig.BEditor, rig.TeamB).status(setRunTag, run))
-		assert.Equal(t, http.StatusUnauthorized, caller{t: t, url: g.URL, token: "unknown"}.status(setRunTag, run))
+		assert.Equal(t, http.StatusForbidden, viewer.Do(setRunTag, run).Status)
+		assert.Equal(t, http.StatusForbidden, outsider.Do(getRun, run).Status)
+		assert.Equal(t, http.StatusForbidden, outsider.Do(setRunTag, run).Status)
+		assert.Equal(t, http.StatusForbidden, outsider.Do(namespaces).Status)
+		assert.Equal(t, http.StatusForbidden, as(t, g, rig.APipeline, rig.TeamB).Do(getRun, run).Status)
+		assert.Equal(t, http.StatusNotFound, as(t, g, rig.BEditor, rig.TeamB).Do(setRunTag, run).Status)
+		assert.Equal(t, http.StatusUnauthorized, rig.NewCaller(t, g.URL).WithToken("unknown").Do(setRunTag, run).Status)
 
 		require.NoError(t, kube.DeleteRoleBinding(t.Context(), rig.TeamA, "viewers"))
-		assert.Equal(t, http.StatusForbidden, viewer.status(getRun, run))
+		assert.Equal(t, http.StatusForbidden, viewer.Do(getRun, run).Status)
 
 		kube.Stop()
-		assert.Equal(t, http.StatusServiceUnavailable, editor.status(setRunTag, run))
-		assert.Equal(t, http.StatusServiceUnavailable, pipeline.status(setRunTag, run))
+		assert.Equal(t, http.StatusServiceUnavailable, editor.Do(setRunTag, run).Status)
+		assert.Equal(t, http.StatusServiceUnavailable, pipeline.Do(setRunTag, run).Status)
 		require.NoError(t, kube.Restart(t.Context()))
 	})
 	require.NoError(t, kube.Settle(t.Context()))
@@ -76,13 +76,13 @@ func TestADescopeUserPassesBySelfReview(t *testing.T) {
 			c.Descope, c.HTTPClient = session.Descope{ProjectID: descope.ProjectID(), BaseURL: issuer.URL, SelfReview: true}, issuer.Client()
 		},
 	})
-	ada := caller{t: t, url: g.URL, token: descope.SessionToken("ada", time.Hour), namespace: rig.TeamA}
-	eve := caller{t: t, url: g.URL, token: descope.SessionToken("eve", time.Hour), namespace: rig.TeamA}
+	ada := caller{as(t, g, "", rig.TeamA).WithToken(descope.SessionToken("ada", time.Hour))}
+	eve := as(t, g, "", rig.TeamA).WithToken(descope.SessionToken("eve", time.Hour))
 
 	// The API server fetches the issuer's keys a while after it starts.
-	require.Eventually(t, func() bool { return eve.status(namespaces) == http.StatusForbidden }, 2*time.Minute, 200*time.Millisecond)
+	require.Eventually(t, func() bool { return eve.Do(namespaces).Status == http.StatusForbidden }, 2*time.Minute, 200*time.Millisecond)
 	run := newRun(ada)
-	unchanged(t, func() { assert.Equal(t, http.StatusForbidden, eve.status(setRunTag, run)) })
+	unchanged(t, func() { assert.Equal(t, http.StatusForbidden, eve.Do(setRunTag, run).Status) })
 }
 
 func TestRolesWrittenForKubeflowKeepWorking(t *testing.T) {
@@ -96,8 +96,8 @@ func TestRolesWrittenForKubeflowKeepWorking(t *testing.T) {
 	user.must(`POST registered-models/create {"name":"kubeflow-prompt","tags":[{"key":"mlflow.prompt.is_prompt","value":"true"}]}`)
 	user.must("GET /api/3.0/mlflow/datasets/search")
 	unchanged(t, func() {
-		status, body := as(t, g, rig.AEditor, rig.TeamA).send(`POST experiments/create {"name":"refused"}`)
-		assert.Equal(t, http.StatusForbidden, status)
-		assert.Contains(t, body, "create experiments.mlflow.kubeflow.org")
+		got := as(t, g, rig.AEditor, rig.TeamA).Do(`POST experiments/create {"name":"refused"}`)
+		assert.Equal(t, http.StatusForbidden, got.Status)
+		assert.Contains(t, got.Body, "create experiments.mlflow.kubeflow.org")
 	})
 }

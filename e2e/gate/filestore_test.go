@@ -19,13 +19,13 @@ func TestTheFileStore(t *testing.T) {
 	target := theirs.must(`POST experiments/create {"name":"e"}`).ExperimentID
 	assert.Greater(t, len(target), 10, "only the file store has such IDs")
 	ours.must(`POST traces {"experiment_id":"0","timestamp_ms":1}`)
-	assert.Equal(t, http.StatusBadRequest, ours.status(`POST traces/delete-traces {"experiment_id":"0","request_ids":["../../%s"]}`, target))
+	assert.Equal(t, http.StatusBadRequest, ours.Do(`POST traces/delete-traces {"experiment_id":"0","request_ids":["../../%s"]}`, target).Status)
 	theirs.must("GET experiments/get?experiment_id=%s", target)
-	assert.Equal(t, http.StatusNotFound, ours.status("GET experiments/get?experiment_id=%s", target))
+	assert.Equal(t, http.StatusNotFound, ours.Do("GET experiments/get?experiment_id=%s", target).Status)
 
 	ours.must(`POST registered-models/create {"name":"old","tags":[{"key":"mlflow.prompt.is_prompt","value":"true"}]}`)
 	ours.must(`POST registered-models/rename {"name":"old","new_name":"new"}`)
-	status, body := ours.send("GET registered-models/get?name=new")
-	assert.Equal(t, http.StatusOK, status)
-	assert.Contains(t, body, "mlflow.prompt.is_prompt")
+	got := ours.Do("GET registered-models/get?name=new")
+	assert.Equal(t, http.StatusOK, got.Status)
+	assert.Contains(t, got.Body, "mlflow.prompt.is_prompt")
 }

@@ -98,14 +98,14 @@ func TestAModuleOutsideTheCheckout(t *testing.T) {
 	require.NoError(t, os.WriteFile(filepath.Join(rbac, "rbac.yaml"), []byte(demoaccounts.RBAC), 0o600))
 	at := func(t *testing.T, url, account string) caller {
 		c := as(t, g, account, rig.TeamA)
-		c.url = url
+		c.URL = url
 		return c
 	}
 	guardsMLflow := func(t *testing.T, url string) {
 		run := newRun(at(t, url, rig.AEditor))
 		at(t, url, rig.Viewer).must(getRun, run)
-		assert.Equal(t, http.StatusForbidden, at(t, url, rig.Outsider).status(getRun, run))
-		assert.Equal(t, http.StatusOK, at(t, url, "").status("GET /auth/login"))
+		assert.Equal(t, http.StatusForbidden, at(t, url, rig.Outsider).Do(getRun, run).Status)
+		assert.Equal(t, http.StatusOK, at(t, url, "").Do("GET /auth/login").Status)
 	}
 
 	t.Run("the minimal example", func(t *testing.T) {
@@ -121,7 +121,7 @@ func TestAModuleOutsideTheCheckout(t *testing.T) {
 	t.Run("the custom example", func(t *testing.T) {
 		url := m.start(t, "custom", readFile(t, "examples/custom/main.go"), env, mlflow.URL, "ADDRESS", rbac)
 		guardsMLflow(t, url)
-		_, body := at(t, url, rig.Viewer).send("GET /api/greeting")
+		body := at(t, url, rig.Viewer).Do("GET /api/greeting").Body
 		assert.JSONEq(t, `{"hello":"viewer","namespace":"team-a"}`, body)
 	})
 
@@ -130,19 +130,19 @@ func TestAModuleOutsideTheCheckout(t *testing.T) {
 	t.Run("under a sub-path", func(t *testing.T) {
 		url := m.start(t, "subpath", programs[0], append(env, "MLFLOW_URL="+mlflow.URL, "RBAC_DIR="+rbac))
 		guardsMLflow(t, url+"/mlflow")
-		assert.Equal(t, http.StatusOK, at(t, url, "").status("GET /"))
+		assert.Equal(t, http.StatusOK, at(t, url, "").Do("GET /").Status)
 	})
 	t.Run("around one's own API", func(t *testing.T) {
 		url := m.start(t, "api", programs[1], env)
-		_, body := at(t, url, rig.APipeline).send("GET /reports")
+		body := at(t, url, rig.APipeline).Do("GET /reports").Body
 		assert.Contains(t, body, "team-a")
-		assert.Equal(t, http.StatusForbidden, at(t, url, rig.Outsider).status("GET /reports"))
+		assert.Equal(t, http.StatusForbidden, at(t, url, rig.Outsider).Do("GET /reports").Status)
 	})
 	t.Run("sign-in alone", func(t *testing.T) {
 		url := m.start(t, "signin", programs[2], env)
-		_, body := at(t, url, rig.Outsider).send("GET /")
+		body := at(t, url, rig.Outsider).Do("GET /").Body
 		assert.Equal(t, "Hello, outsider\n", body)
-		assert.Equal(t, http.StatusUnauthorized, at(t, url, "").status("GET /"))
+		assert.Equal(t, http.StatusUnauthorized, at(t, url, "").Do("GET /").Status)
 		assert.NotContains(t, m.run(t, m.dir, "go", "list", "-deps", "./signin"), "k8s.io")
 	})
 	t.Run("go install", func(t *testing.T) {

@@ -41,26 +41,26 @@ func TestPagesAreFullAmongAThousandExperiments(t *testing.T) {
 	assert.Equal(t, want, got)
 
 	// On its own, MLflow drops the filter after the bad field, and answers with everyone's.
-	const badField = `POST experiments/search {"max_results":2000,"order_by":[5],"filter":"name LIKE '%%paged-%%'"}`
+	const badField = `POST experiments/search {"max_results":2000,"order_by":[5],"filter":"name LIKE '%paged-%'"}`
 	assert.Len(t, ours.must(badField).Experiments, 25)
-	assert.Greater(t, len(caller{t: t, url: mlflow.URL}.must(badField).Experiments), 1000)
+	assert.Greater(t, len(caller{mlflow.Caller(t)}.must(badField).Experiments), 1000)
 }
 
 func TestRequestsAsClientsSendThem(t *testing.T) {
 	c := as(t, rig.StartGate(t, mlflow, rig.GateConfig{}), rig.AEditor, rig.TeamA)
-	c.header = map[string]string{"Content-Type": "application/json; charset=utf-8"}
+	c.Caller = c.With("Content-Type", "application/json; charset=utf-8")
 	run := newRun(c)
 	c.must("POST runs/log-metric \uFEFF"+`{"runUuid":%q,"key":"m","value":"NaN","timestamp":1,"step":9007199254740993}`, run)
-	_, history := c.send(`GET metrics/get-history {"runId":%q,"metricKey":"m"}`, run)
+	history := c.Do(`GET metrics/get-history {"runId":%q,"metricKey":"m"}`, run).Body
 	assert.Contains(t, history, "9007199254740993")
 	assert.Contains(t, history, "NaN")
 
 	// MLflow accepts a bare NaN, but reads no further. It must do just the same through the gate.
 	var histories []string
-	for _, sender := range []caller{c, {t: t, url: mlflow.URL}} {
+	for _, sender := range []caller{c, {mlflow.Caller(t)}} {
 		run := newRun(c)
 		sender.must(`POST runs/log-metric {"run_id":%q,"key":"m","timestamp":1,"value":NaN,"step":2}`, run)
-		_, history := sender.send("GET metrics/get-history?metric_key=m&run_id=%s", run)
+		history := sender.Do("GET metrics/get-history?metric_key=m&run_id=%s", run).Body
 		histories = append(histories, history)
 	}
 	assert.Contains(t, histories[0], `"timestamp": 1`)
@@ -68,7 +68,7 @@ func TestRequestsAsClientsSendThem(t *testing.T) {
 
 	for _, name := range []string{`it's "50%_off"`, "team-a.v1.2", "模型 Ω"} {
 		c.must(`POST experiments/create {"name":%q}`, name)
-		_, body := c.send("GET experiments/get-by-name?experiment_name=%s", url.QueryEscape(name))
+		body := c.Do("GET experiments/get-by-name?experiment_name=%s", url.QueryEscape(name)).Body
 		assert.NotContains(t, body, "error_code")
 		found := c.must(`POST experiments/search {"max_results":5,"filter":%q}`, "name LIKE '"+strings.ReplaceAll(name, "'", "_")+"'")
 		require.Len(t, found.Experiments, 1)
@@ -77,8 +77,10 @@ func TestRequestsAsClientsSendThem(t *testing.T) {
 }
 
 func TestAPublicHostNameAndItsOrigin(t *testing.T) {
-	public := map[string]string{"Host": "mlflow.example.com", "Origin": "https://mlflow.example.com"}
-	assert.Equal(t, http.StatusForbidden, caller{t: t, url: mlflow.URL, header: public}.status("POST runs/search {}"))
+	public := func(url string) rig.Caller {
+		return rig.NewCaller(t, url).With("Host", "mlflow.example.com").With("Origin", "https://mlflow.example.com")
+	}
+	assert.Equal(t, http.StatusForbidden, public(mlflow.URL).Do("POST runs/search {}").Status)
 
 	g := rig.StartGate(t, mlflow, rig.GateConfig{Upstream: func(http.Handler) http.Handler {
 		proxy, err := middleware.NewProxy("http://mlflow.ml.svc:5000")
@@ -91,12 +93,11 @@ func TestAPublicHostNameAndItsOrigin(t *testing.T) {
 		return proxy
 	}})
 	sessionToken, _ := g.Descope.SignIn(rig.AEditor)
-	public["Cookie"] = "DS=" + sessionToken
-	browser := caller{t: t, url: g.URL, namespace: rig.TeamA, header: public}
+	browser := caller{public(g.URL).WithNamespace(rig.TeamA).With("Cookie", "DS="+sessionToken)}
 	run := newRun(browser)
 	unchanged(t, func() {
-		public["Origin"] = "https://other.example.com"
-		assert.Equal(t, http.StatusForbidden, browser.status(setRunTag, run))
+		elsewhere := browser.With("Origin", "https://other.example.com")
+		assert.Equal(t, http.StatusForbidden, elsewhere.Do(setRunTag, run).Status)
 	})
 }
 
@@ -116,7 +117,7 @@ func TestARunsUserIsAFact(t *testing.T) {
 		unchanged(t, func() {
 			c.must(`POST runs/log-batch {"run_id":%q,%s}`, id, forged)
 			c.must(`POST runs/set-tag {"run_id":%q,"key":"mlflow.user","value":"eve"}`, id)
-			assert.Equal(t, http.StatusBadRequest, c.status(`POST runs/delete-tag {"run_id":%q,"key":"mlflow.user"}`, id))
+			assert.Equal(t, http.StatusBadRequest, c.Do(`POST runs/delete-tag {"run_id":%q,"key":"mlflow.user"}`, id).Status)
 		})
 		run, got := c.must(getRun, id).Run, map[string]string{}
 		for _, tag := range run.Data.Tags {
@@ -144,9 +145,9 @@ func TestTheSDKUnderASubPath(t *testing.T) {
 			g.URL += "/mlflow"
 			run := strings.TrimSpace(string(rig.RunPython(t, mlflow.Python, g.SDKEnv(rig.AEditor, rig.TeamA), "testdata/round_trip.py")))
 			c := as(t, g, rig.AEditor, rig.TeamA)
-			_, body := c.send(`POST /graphql {"query":"{mlflowGetRun(input:{runId:\"%s\"}){run{experiment{name}}}}"}`, run)
+			body := c.Do(`POST /graphql {"query":"{mlflowGetRun(input:{runId:\"%s\"}){run{experiment{name}}}}"}`, run).Body
 			assert.Contains(t, body, `"name":"Default"`)
-			assert.Equal(t, http.StatusOK, c.status("GET /version"))
+			assert.Equal(t, http.StatusOK, c.Do("GET /version").Status)
 		})
 	}
 }

@@ -53,11 +53,8 @@ func testWorkers(t *testing.T, workspaces bool) {
 	env := append(startProvider(t), "MLFLOW_SERVER_JOB_ENABLE_PERIODIC_TASKS=false")
 	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Jobs: true, Workspaces: workspaces, Env: env})
 	gate := rig.StartGate(t, mlflow, rig.GateConfig{})
-	teamA := client{gate.URL, gate.Token(rig.AEditor), rig.TeamA}
-	direct := client{url: mlflow.URL}
-	if workspaces {
-		direct.workspace = rig.TeamA
-	}
+	teamA := func(t *testing.T) rig.Caller { return gate.WorkspaceCaller(t, rig.AEditor, rig.TeamA) }
+	direct := func(t *testing.T) rig.Caller { return mlflow.WorkspaceCaller(t, rig.TeamA) }
 
 	judged := logTrace(t, mlflow, gate, rig.AEditor)
 	remembered := logTrace(t, mlflow, gate, rig.AEditor)
@@ -77,19 +74,19 @@ func testWorkers(t *testing.T, workspaces bool) {
 			return string(rig.RunPython(t, mlflow.Python, nil, "testdata/dump.py", filepath.Join(mlflow.Dir, "mlflow.db")))
 		}
 		before := dump()
-		status, response := teamA.send(t, http.MethodPost, path, body)
-		assert.Equal(t, wantStatus, status, response)
-		assert.Contains(t, response, wantKey)
+		got := teamA(t).Do("POST %s%s %s", api, path, toJSON(t, body))
+		assert.Equal(t, wantStatus, got.Status, got.Body)
+		assert.Contains(t, got.Body, wantKey)
 		assert.True(t, before == dump(), "%s changed MLflow's database", path) //nolint:testifylint // A diff would print it all.
 	}
 
 	t.Run("a judge reads its own team's traces", func(t *testing.T) {
-		result := teamA.runScorer(t, mlflow, invoke(alignedJudge(t, []string{remembered.ID})))
+		result := runScorer(t, teamA(t), mlflow, invoke(alignedJudge(t, []string{remembered.ID})))
 		assert.Contains(t, result, judged.marker)
 		assert.Contains(t, result, remembered.marker)
 	})
 	t.Run("without mlgate, only a workspace keeps a judge from another team's trace", func(t *testing.T) {
-		result := direct.runScorer(t, mlflow, invoke(prying))
+		result := runScorer(t, direct(t), mlflow, invoke(prying))
 		if workspaces {
 			assert.NotContains(t, result, theirs.marker)
 		} else {
@@ -108,15 +105,15 @@ func testWorkers(t *testing.T, workspaces bool) {
 		}, http.StatusForbidden, "run_dir")
 	})
 	t.Run("a stored scorer that is not allowed can be read and deleted, but not run", func(t *testing.T) {
-		direct.must(t, http.MethodPost, "scorers/register", register("old", prying))
+		direct(t).Must("POST %sscorers/register %s", api, toJSON(t, register("old", prying)))
 		byName := invoke(alignedJudge(t, nil))
 		byName["scorer_name"], byName["scorer_version"] = "old", 1
 		refused(t, "scorer/invoke", byName, http.StatusForbidden, "episodic_trace_ids")
 
-		inExperiment := "?experiment_id=" + judged.Experiment
-		assert.Contains(t, teamA.must(t, http.MethodGet, "scorers/list"+inExperiment, nil), `"old"`)
-		assert.Contains(t, teamA.must(t, http.MethodGet, "scorers/get"+inExperiment+"&name=old", nil), "episodic_trace_ids")
-		teamA.must(t, http.MethodDelete, "scorers/delete", object{"experiment_id": judged.Experiment, "name": "old"})
-		assert.NotContains(t, teamA.must(t, http.MethodGet, "scorers/list"+inExperiment, nil), `"old"`)
+		c, inExperiment := teamA(t), "?experiment_id="+judged.Experiment
+		assert.Contains(t, c.Must("GET %sscorers/list%s", api, inExperiment).Body, `"old"`)
+		assert.Contains(t, c.Must("GET %sscorers/get%s&name=old", api, inExperiment).Body, "episodic_trace_ids")
+		c.Must(`DELETE %sscorers/delete {"experiment_id":%q,"name":"old"}`, api, judged.Experiment)
+		assert.NotContains(t, c.Must("GET %sscorers/list%s", api, inExperiment).Body, `"old"`)
 	})
 }

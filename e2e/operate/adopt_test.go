@@ -21,23 +21,23 @@ import (
 var onlyPrompts = "filter=" + url.QueryEscape("tags.`mlflow.prompt.is_prompt` = 'true'")
 
 // contents returns all that adopt could change, one line for each object.
-func contents(mlflow caller) []string {
-	mlflow.t.Helper()
+func contents(mlflow rig.Caller) []string {
+	mlflow.T.Helper()
 	var lines []string
 	for _, search := range []string{
 		"experiments/search?max_results=1000&view_type=ALL", "/api/3.0/mlflow/datasets/search",
 		"registered-models/search", "registered-models/search?" + onlyPrompts,
 		"model-versions/search", "model-versions/search?" + onlyPrompts,
 	} {
-		resp, body := mlflow.do("GET " + search)
-		if strings.Contains(search, "3.0") && resp.StatusCode == http.StatusNotFound { // MLflow 2 has no datasets.
+		got := mlflow.Do("GET " + search)
+		if strings.Contains(search, "3.0") && got.Status == http.StatusNotFound { // MLflow 2 has no datasets.
 			continue
 		}
 		var reply map[string][]map[string]any
-		require.NoError(mlflow.t, json.Unmarshal([]byte(body), &reply), body)
+		require.NoError(mlflow.T, json.Unmarshal([]byte(got.Body), &reply), got.Body)
 		for kind, objects := range reply {
 			for _, o := range objects {
-				lines = append(lines, fmt.Sprintln(kind, o["name"], o["version"], o["source"], o["aliases"], o["lifecycle_stage"], tagsOf(mlflow.t, o)))
+				lines = append(lines, fmt.Sprintln(kind, o["name"], o["version"], o["source"], o["aliases"], o["lifecycle_stage"], tagsOf(mlflow.T, o)))
 			}
 		}
 	}
@@ -46,7 +46,7 @@ func contents(mlflow caller) []string {
 }
 
 // tagsOf leaves out empty tags, which are all that MLflow 2 lets an undo leave.
-func tagsOf(t *testing.T, object map[string]any) map[string]any {
+func tagsOf(t testing.TB, object map[string]any) map[string]any {
 	tags := map[string]any{}
 	switch stored := object["tags"].(type) {
 	case string:
@@ -99,7 +99,7 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 	printed := strings.Split(strings.TrimSpace(string(rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/fill.py"))), "\n")
 	old := printed[len(printed)-1]
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
-	direct.must(`POST experiments/delete {"experiment_id":"` + direct.newExperiment("abandoned") + `"}`)
+	direct.Must(`POST experiments/delete {"experiment_id":"` + direct.NewExperiment("abandoned") + `"}`)
 	g := s.serve("")
 	const adoptAll = "adopt * -n team-a --yes"
 	before := contents(direct)
@@ -124,15 +124,15 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 	t.Run("all clashes come before any change", func(t *testing.T) {
 		s := s.with(t)
 		team, long := s.as(rig.AEditor, g.url), strings.Repeat("x", 250)
-		team.must(`POST registered-models/create {"name":"greeting"}`)
-		direct.must(`POST registered-models/create {"name":"` + long + `"}`)
+		team.Must(`POST registered-models/create {"name":"greeting"}`)
+		direct.Must(`POST registered-models/create {"name":"` + long + `"}`)
 		clashing := contents(direct)
 		out := s.run(1, adoptAll)
 		assert.Contains(t, out, `clash: prompt "greeting" cannot become "team-a.greeting": model "team-a.greeting" has`)
 		assert.Contains(t, out, "over 256 characters")
 		assert.Equal(t, clashing, contents(direct))
-		team.must(`DELETE registered-models/delete {"name":"greeting"}`)
-		direct.must(`DELETE registered-models/delete {"name":"` + long + `"}`)
+		team.Must(`DELETE registered-models/delete {"name":"greeting"}`)
+		direct.Must(`DELETE registered-models/delete {"name":"` + long + `"}`)
 	})
 
 	var adopted []string
@@ -145,11 +145,11 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 		assert.Contains(t, s.run(0, "adopt * -n team-b --yes"), "Nothing to do.")
 		assert.Equal(t, adopted, contents(direct))
 
-		s.as(rig.AEditor, g.url).must(`POST registered-models/rename {"name":"churn","new_name":"renamed"}`)
+		s.as(rig.AEditor, g.url).Must(`POST registered-models/rename {"name":"churn","new_name":"renamed"}`)
 		assert.Contains(t, s.run(0, adoptAll), "Nothing to do.")
 		assert.Contains(t, s.run(0, adoptAll+" --undo"), "up to 5 minutes")
 		assert.Equal(t, before, contents(direct))
-		assert.Equal(t, http.StatusNotFound, s.as(rig.AEditor, g.url).status("GET registered-models/get?name=churn"))
+		assert.Equal(t, http.StatusNotFound, s.as(rig.AEditor, g.url).Do("GET registered-models/get?name=churn").Status)
 	})
 
 	t.Run("a kill after any step loses nothing", func(t *testing.T) {
@@ -158,11 +158,11 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 		killAtEveryStep := func(line string) (kills int) {
 			for ; s.runUntilWrite(1, mlflow, line); kills++ {
 				require.Less(t, kills, 100, "it makes no progress")
-				if team.status("GET registered-models/get?name=churn") == http.StatusOK {
-					versions := team.must("GET model-versions/search")
+				if team.Do("GET registered-models/get?name=churn").Status == http.StatusOK {
+					versions := team.Must("GET model-versions/search").Body
 					assert.Equal(t, 2, strings.Count(versions, `"name":"churn"`), "the team has a model that is not whole: %s", versions)
 				}
-				assert.NotContains(t, other.must("GET model-versions/search"), "churn")
+				assert.NotContains(t, other.Must("GET model-versions/search").Body, "churn")
 			}
 			return kills
 		}
@@ -184,12 +184,12 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 	t.Run("after a kill and a second run the team has it all, and the other none", func(t *testing.T) {
 		s := s.with(t)
 		// This has the gate make a default experiment, under the name that experiment 0 needs.
-		s.as(rig.AEditor, s.serve("").url).must("GET experiments/get?experiment_id=0")
-		newCaller(t, mlflow.URL).must("GET experiments/get-by-name?experiment_name=team-a.Default")
+		s.as(rig.AEditor, s.serve("").url).Must("GET experiments/get?experiment_id=0")
+		newCaller(t, mlflow.URL).Must("GET experiments/get-by-name?experiment_name=team-a.Default")
 		require.True(t, s.runUntilWrite(10, mlflow, adoptAll))
 		s.run(0, adoptAll)
 		g := s.serve("")
-		assert.Contains(t, s.as(rig.AEditor, g.url).must(listExperiments), `"Default (2)"`)
+		assert.Contains(t, s.as(rig.AEditor, g.url).Must(listExperiments).Body, `"Default (2)"`)
 		assert.Contains(t, s.run(0, "doctor"), "every object belongs to a namespace")
 		rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + g.url, "MLFLOW_TRACKING_TOKEN=" + s.token(rig.AEditor)},
 			"testdata/read.py", old, s.token(rig.BEditor))
@@ -197,10 +197,10 @@ func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 
 	t.Run("a name that starts like the prefix keeps that start", func(t *testing.T) {
 		s := s.with(t)
-		direct.must(`POST registered-models/create {"name":"team-a.odd"}`)
+		direct.Must(`POST registered-models/create {"name":"team-a.odd"}`)
 		require.True(t, s.runUntilWrite(2, mlflow, "adopt team-a.odd -n team-a --yes"))
 		s.run(0, "adopt team-a.odd -n team-a --yes")
-		assert.Contains(t, s.as(rig.AEditor, g.url).must("GET registered-models/get?name=team-a.odd"), `"name":"team-a.odd"`)
+		assert.Contains(t, s.as(rig.AEditor, g.url).Must("GET registered-models/get?name=team-a.odd").Body, `"name":"team-a.odd"`)
 	})
 
 	t.Run("a name that came along from MLflow 2, and that this one refuses, is a clash", func(t *testing.T) {
@@ -217,8 +217,8 @@ func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	g := s.serve("")
 	team, other := s.as(rig.AEditor, g.url), s.as(rig.BEditor, g.url)
-	assert.Contains(t, team.must(listExperiments), `"churn"`, "the tag alone makes it the team's")
-	assert.NotContains(t, other.must(listExperiments), "churn")
+	assert.Contains(t, team.Must(listExperiments).Body, `"churn"`, "the tag alone makes it the team's")
+	assert.NotContains(t, other.Must(listExperiments).Body, "churn")
 	before := contents(direct)
 	report := s.run(0, "doctor")
 	assert.Contains(t, report, "MLflow 2.22.5 is supported")
@@ -232,10 +232,10 @@ func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
 	out := rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + g.url, "MLFLOW_TRACKING_TOKEN=" + s.token(rig.AEditor)}, "-c",
 		`import mlflow; print(mlflow.pyfunc.load_model("models:/churn@champion").predict([21]), mlflow.load_prompt("prompts:/greeting/1").template)`)
 	assert.Contains(t, string(out), "[42] Hello, {{name}}")
-	team.must("GET experiments/get-by-name?experiment_name=churn")
-	assert.Contains(t, team.must("GET model-versions/search"), `"name":"churn"`)
-	assert.NotContains(t, other.must("GET registered-models/get?name=churn"), "champion")
-	assert.NotContains(t, other.must(listExperiments), "churn")
+	team.Must("GET experiments/get-by-name?experiment_name=churn")
+	assert.Contains(t, team.Must("GET model-versions/search").Body, `"name":"churn"`)
+	assert.NotContains(t, other.Must("GET registered-models/get?name=churn").Body, "champion")
+	assert.NotContains(t, other.Must(listExperiments).Body, "churn")
 
 	s.run(0, adopt+" --undo")
 	s.run(0, "adopt churn -n team-b --yes --undo")
@@ -243,22 +243,22 @@ func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
 	version := slices.IndexFunc(before, func(line string) bool { return strings.HasPrefix(line, "model_versions team-a::churn") })
 	before[version] = strings.Replace(before[version], "map[]", "map[mlflow.namespace:team-a]", 1)
 	assert.Equal(t, before, contents(direct))
-	assert.NotContains(t, team.must(listExperiments), "untagged")
+	assert.NotContains(t, team.Must(listExperiments).Body, "untagged")
 	// An emptied tag is as good as none.
 	s.run(0, "adopt untagged -n team-b --yes")
-	other.must("GET experiments/get-by-name?experiment_name=untagged")
+	other.Must("GET experiments/get-by-name?experiment_name=untagged")
 }
 
 func TestAdoptRenamesNoModelInAFileStore(t *testing.T) {
 	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--backend-store-uri", t.TempDir()}})
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
-	direct.newExperiment("churn")
-	direct.must(`POST registered-models/create {"name":"churn","tags":[{"key":"worth","value":"keeping"}]}`)
+	direct.NewExperiment("churn")
+	direct.Must(`POST registered-models/create {"name":"churn","tags":[{"key":"worth","value":"keeping"}]}`)
 	before := contents(direct)
 	assert.Contains(t, s.run(1, "adopt churn -n team-a --yes"), "a rename loses their tags and aliases")
 	assert.Equal(t, before, contents(direct))
 	assertFinding(t, s.run(0, "doctor"), "warn", "file store", "migrate-filestore")
 
 	s.run(0, "adopt churn -n team-a --yes --kind experiment")
-	s.as(rig.AEditor, s.serve("").url).must("GET experiments/get-by-name?experiment_name=churn")
+	s.as(rig.AEditor, s.serve("").url).Must("GET experiments/get-by-name?experiment_name=churn")
 }

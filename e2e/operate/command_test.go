@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"strings"
@@ -150,75 +148,3 @@ func (t *transcript) String() string {
 	defer t.mu.Unlock()
 	return t.text.String()
 }
-
-// A caller sends requests to a gate, or to MLflow itself.
-type caller struct {
-	t      *testing.T
-	url    string
-	header http.Header
-	client *http.Client
-}
-
-// newCaller takes the names and values of headers in turn. It follows no redirect, and asks for no compression.
-func newCaller(t *testing.T, url string, header ...string) caller {
-	c := caller{t, url, http.Header{"Content-Type": {"application/json"}}, &http.Client{
-		Transport:     &http.Transport{DisableCompression: true, DisableKeepAlives: true},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
-	for i := 0; i < len(header); i += 2 {
-		c.header.Set(header[i], header[i+1])
-	}
-	return c
-}
-
-func (s *site) as(account, url string, header ...string) caller {
-	return newCaller(s.t, url, append(header, "Authorization", "Bearer "+s.token(account))...)
-}
-
-// request reads "METHOD path body". A path with no leading slash is one of MLflow's REST API.
-func (c caller) request(line string) *http.Request {
-	c.t.Helper()
-	method, rest, _ := strings.Cut(line, " ")
-	path, body, _ := strings.Cut(rest, " ")
-	if !strings.HasPrefix(path, "/") {
-		path = "/api/2.0/mlflow/" + path
-	}
-	req, err := http.NewRequestWithContext(c.t.Context(), method, c.url+path, strings.NewReader(body))
-	require.NoError(c.t, err)
-	req.Header = c.header.Clone()
-	return req
-}
-
-func (c caller) do(line string) (*http.Response, string) {
-	c.t.Helper()
-	resp, err := c.client.Do(c.request(line))
-	require.NoError(c.t, err, line)
-	defer resp.Body.Close()
-	body, err := io.ReadAll(resp.Body)
-	require.NoError(c.t, err, line)
-	return resp, string(body)
-}
-
-func (c caller) status(line string) int {
-	c.t.Helper()
-	resp, _ := c.do(line)
-	return resp.StatusCode
-}
-
-func (c caller) must(line string) string {
-	c.t.Helper()
-	resp, body := c.do(line)
-	require.Equal(c.t, http.StatusOK, resp.StatusCode, "%s: %s", line, body)
-	return body
-}
-
-func (c caller) newExperiment(name string) (id string) {
-	c.t.Helper()
-	var reply struct {
-		ID string `json:"experiment_id"`
-	}
-	require.NoError(c.t, json.Unmarshal([]byte(c.must(`POST experiments/create {"name":"`+name+`"}`)), &reply))
-	return reply.ID
-}
-
-const listExperiments = "GET experiments/search?max_results=1000"

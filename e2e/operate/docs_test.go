@@ -63,9 +63,9 @@ func (s *site) follow(heading string, local *strings.Replacer) (g *gate) {
 func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 	mlflow := ownMLflow(t, rig.MLflowConfig{})
 	direct := newCaller(t, mlflow.URL)
-	direct.newExperiment("churn")
-	direct.must(`POST registered-models/create {"name":"churn-model"}`)
-	direct.must(`POST model-versions/create {"name":"churn-model","source":"s3://models/churn"}`)
+	direct.NewExperiment("churn")
+	direct.Must(`POST registered-models/create {"name":"churn-model"}`)
+	direct.Must(`POST model-versions/create {"name":"churn-model","source":"s3://models/churn"}`)
 	s := newSite(t, "")
 	s.dir, s.env = t.TempDir(), s.standInEnv()
 	s.descope.SetUser(mlgatetest.DescopeUser{ID: "member", Tenants: map[string]access.Tenant{"T2abc": {}}})
@@ -79,7 +79,7 @@ func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 	assert.Contains(t, page.Eval("location.href"), "team-a")
 
 	s.follow("Undoing an adoption", local)
-	assert.NotContains(t, s.as("member", g.url).must("GET registered-models/search"), "churn")
+	assert.NotContains(t, s.as("member", g.url).Must("GET registered-models/search").Body, "churn")
 }
 
 // Since MLflow is slow to start, this one also has the faults that need a server of their own.
@@ -92,7 +92,7 @@ func TestAnMLflowWithWorkspaces(t *testing.T) {
 
 	s = s.with(t, "MLGATE_UPSTREAM_HOST=mlflow.internal")
 	owner := s.as(rig.BEditor, s.serve("--isolation workspaces --default-workspace team-b").url)
-	owner.newExperiment("churn")
+	owner.NewExperiment("churn")
 	report := s.run(1, "doctor")
 	assertFinding(t, report, "FAIL", "runs with --enable-workspaces", "--isolation workspaces")
 	assertFinding(t, report, "warn", "does not serve artifacts", "--serve-artifacts")
@@ -103,10 +103,10 @@ func TestAnMLflowWithWorkspaces(t *testing.T) {
 
 	const churn = "GET experiments/get-by-name?experiment_name=churn"
 	team := s.as(rig.AEditor, s.serve("--isolation workspaces").url)
-	assert.Equal(t, http.StatusNotFound, team.status(churn))
+	assert.Equal(t, http.StatusNotFound, team.Do(churn).Status)
 	words := strings.Fields(strings.NewReplacer("sqlite:///mlflow.db", mlflow.StoreURI, "\\\n", "").Replace(fencedBlocks(t, "Existing data with workspaces", "sh")[0]))
 	out, err := mlflow.Python.Command(words[0], words[1:]...).CombinedOutput()
 	require.NoError(t, err, string(out))
-	team.must(churn)
-	assert.Equal(t, http.StatusNotFound, owner.status(churn))
+	team.Must(churn)
+	assert.Equal(t, http.StatusNotFound, owner.Do(churn).Status)
 }

@@ -25,8 +25,8 @@ func TestDoctorOnEachFault(t *testing.T) {
 	mlflow, kube := plainMLflow.Get(t), sharedKube(t)
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	assert.NotContains(t, s.run(0, "doctor"), "FAIL")
-	direct.newExperiment("A stray")
-	direct.must(`POST registered-models/create {"name":"gone.m","tags":[{"key":"mlflow.namespace","value":"gone"}]}`)
+	direct.NewExperiment("A stray")
+	direct.Must(`POST registered-models/create {"name":"gone.m","tags":[{"key":"mlflow.namespace","value":"gone"}]}`)
 
 	// A server that hangs up stands for one that is down: a closed port could be someone else's by now.
 	down := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))

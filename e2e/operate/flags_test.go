@@ -26,12 +26,12 @@ func TestModes(t *testing.T) {
 		t.Run(flags, func(t *testing.T) {
 			s := s.with(t)
 			g := s.serve(flags)
-			s.as(rig.AEditor, g.url).must("GET /")
+			s.as(rig.AEditor, g.url).Must("GET /")
 			wait.Until(t, "the page is audited", func() bool { return len(g.events()) > 0 })
 			assert.Equal(t, want.landing, g.events()[0].Namespace)
 			anonymous := newCaller(t, g.url, inCatalog...)
-			assert.Equal(t, want.anonymous, anonymous.status(listExperiments))
-			assert.Equal(t, http.StatusUnauthorized, anonymous.status(`POST registered-models/create {"name":"anonymous"}`))
+			assert.Equal(t, want.anonymous, anonymous.Do(listExperiments).Status)
+			assert.Equal(t, http.StatusUnauthorized, anonymous.Do(`POST registered-models/create {"name":"anonymous"}`).Status)
 		})
 	}
 }
@@ -62,7 +62,7 @@ subjects: [{kind: User, name: "descope:user:outsider"}]
 			status, exit = http.StatusOK, 0
 		}
 		s.run(exit, "can-i list models -n team-a --as outsider "+flags)
-		assert.Equal(t, status, s.as(rig.Outsider, s.serve(flags).url).status("GET registered-models/search?ns=team-a"), flags)
+		assert.Equal(t, status, s.as(rig.Outsider, s.serve(flags).url).Do("GET registered-models/search?ns=team-a").Status, flags)
 	}
 }
 
@@ -81,28 +81,28 @@ func TestIsolationFlagsReachTheLibrary(t *testing.T) {
 	usual, editor := s.as(rig.AEditor, plain.url), s.as(rig.AEditor, tuned.url)
 
 	const run = `POST runs/create {"experiment_id":"0","user_id":"imported"}`
-	assert.NotContains(t, usual.must(run), "imported")
+	assert.NotContains(t, usual.Must(run).Body, "imported")
 	assert.Empty(t, last.Load().Header.Get("X-Descope-User-ID"))
 	assert.Equal(t, "127.0.0.1", last.Load().Host)
-	assert.Contains(t, editor.must(run), "imported")
+	assert.Contains(t, editor.Must(run).Body, "imported")
 	assert.Equal(t, rig.AEditor, last.Load().Header.Get("X-Descope-User-ID"))
 	assert.Equal(t, "mlflow.internal", last.Load().Host)
 
 	const located = `POST experiments/create {"name":"located","artifact_location":"mlflow-artifacts:/imports/a"}`
-	assert.Equal(t, http.StatusForbidden, usual.status(located))
-	editor.must(located)
+	assert.Equal(t, http.StatusForbidden, usual.Do(located).Status)
+	editor.Must(located)
 
 	large := `POST registered-models/create {"name":"large","description":"` + strings.Repeat("x", 1024) + `"}`
-	assert.Equal(t, http.StatusRequestEntityTooLarge, editor.status(large))
-	usual.must(large)
+	assert.Equal(t, http.StatusRequestEntityTooLarge, editor.Do(large).Status)
+	usual.Must(large)
 
-	assert.Equal(t, http.StatusBadRequest, s.as(rig.Viewer, plain.url).status(listExperiments))
-	assert.NotContains(t, s.as(rig.Viewer, tuned.url).must(listExperiments), rig.TeamA)
+	assert.Equal(t, http.StatusBadRequest, s.as(rig.Viewer, plain.url).Do(listExperiments).Status)
+	assert.NotContains(t, s.as(rig.Viewer, tuned.url).Must(listExperiments).Body, rig.TeamA)
 
 	// Were the flag ignored, the gate would wait for two minutes.
 	hasty := s.as(rig.AEditor, s.serve("--upstream-timeout 200ms").url)
-	hasty.client.Timeout = wait.Timeout / 2
-	assert.Equal(t, http.StatusServiceUnavailable, hasty.status("GET experiments/get-by-name?experiment_name=slow"))
+	hasty.Client.Timeout = wait.Timeout / 2
+	assert.Equal(t, http.StatusServiceUnavailable, hasty.Do("GET experiments/get-by-name?experiment_name=slow").Status)
 
 	tuned.terminate()
 	tuned.awaitCleanExit()

@@ -72,15 +72,15 @@ func TestServeAsTheChartRunsIt(t *testing.T) {
 	assert.Contains(t, pod.env, "MLGATE_SHUTDOWN_TIMEOUT=290s")
 	g := pod.start(pod.command("", container.Args...)).ready()
 	for _, probe := range []*corev1.Probe{container.LivenessProbe, container.ReadinessProbe} {
-		newCaller(t, map[string]string{"http": g.url, "metrics": g.metrics}[probe.HTTPGet.Port.StrVal]).must("GET " + probe.HTTPGet.Path)
+		newCaller(t, map[string]string{"http": g.url, "metrics": g.metrics}[probe.HTTPGet.Port.StrVal]).Must("GET " + probe.HTTPGet.Path)
 	}
 
-	s.as(rig.AEditor, g.url).newExperiment("by-chart")
+	s.as(rig.AEditor, g.url).NewExperiment("by-chart")
 	pipeline := newCaller(t, g.url, "Authorization", "Bearer "+accountToken(t, kube, rig.TeamA, rig.APipeline))
-	assert.Contains(t, pipeline.must(listExperiments), "by-chart")
-	assert.Equal(t, http.StatusForbidden, pipeline.status(listExperiments+"&ns=team-b"))
-	assert.NotContains(t, s.as(rig.BEditor, g.url).must(listExperiments), "by-chart")
-	assert.Contains(t, s.as(rig.Viewer, g.url).must("GET namespaces"), rig.TeamB)
+	assert.Contains(t, pipeline.Must(listExperiments).Body, "by-chart")
+	assert.Equal(t, http.StatusForbidden, pipeline.Do(listExperiments+"&ns=team-b").Status)
+	assert.NotContains(t, s.as(rig.BEditor, g.url).Must(listExperiments).Body, "by-chart")
+	assert.Contains(t, s.as(rig.Viewer, g.url).Must("GET namespaces").Body, rig.TeamB)
 	assert.NotRegexp(t, `"level":"(WARN|ERROR)"`, g.Output())
 
 	report := pod.run(0, "doctor", container.Args[1:]...)
@@ -96,7 +96,7 @@ func TestTheChartCanLetTheGateReadBindings(t *testing.T) {
 	pod.run(0, "doctor", container.Args[1:]...)
 	g := pod.start(pod.command("", container.Args...)).ready()
 	pipeline := newCaller(t, g.url, "Authorization", "Bearer "+accountToken(t, kube, rig.TeamA, rig.APipeline))
-	assert.Contains(t, pipeline.must("GET namespaces"), rig.TeamA)
+	assert.Contains(t, pipeline.Must("GET namespaces").Body, rig.TeamA)
 }
 
 func TestWithoutDescopeAKubernetesTokenSignsABrowserIn(t *testing.T) {
@@ -118,14 +118,14 @@ func TestTheDecisionCacheIsOffUnlessAskedFor(t *testing.T) {
 	kube := sharedKube(t)
 	pod, container := newSite(t, "").install(kube, "with-cache", "")
 	token := "Bearer " + accountToken(t, kube, rig.TeamA, rig.APipeline)
-	pipelineWith := func(env ...string) caller {
+	pipelineWith := func(env ...string) rig.Caller {
 		pod := pod.with(t, env...)
 		c := newCaller(t, pod.start(pod.command("", container.Args...)).ready().url, "Authorization", token)
-		c.must(listExperiments)
+		c.Must(listExperiments)
 		return c
 	}
 	fresh, cached := pipelineWith(), pipelineWith("MLFLOW_K8S_CACHE_LIFETIME=1h")
 	require.NoError(t, kube.DeleteRoleBinding(t.Context(), rig.TeamA, "editors"))
-	assert.Equal(t, http.StatusForbidden, fresh.status(listExperiments))
-	cached.must(listExperiments)
+	assert.Equal(t, http.StatusForbidden, fresh.Do(listExperiments).Status)
+	cached.Must(listExperiments)
 }

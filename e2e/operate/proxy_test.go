@@ -42,17 +42,17 @@ providers:
 	defer cancel()
 	outside := newCaller(t, "http://"+address, "X-MCP-Human-ID", "member@example.com", "X-MCP-Team-ID", "scientists")
 	require.NoError(t, proxy.Await(ctx, func() bool {
-		_, err := outside.client.Do(outside.request("GET /ping"))
+		_, err := outside.Client.Do(outside.Request("GET /ping"))
 		return err == nil
 	}))
-	assert.Equal(t, http.StatusFound, outside.status(listExperiments), "headers alone sign nobody in")
+	assert.Equal(t, http.StatusFound, outside.Do(listExperiments).Status, "headers alone sign nobody in")
 
 	page := openTab(t, "http://"+address+"/auth/user")
 	page.Await("document.body.innerText", "header:user:member@example.com")
 	assert.Regexp(t, "^200", page.fetch(`"/ajax-api/2.0/mlflow/experiments/create", {method: "POST", body: '{"name": "by-oauth2-proxy"}',
 		headers: {"Content-Type": "application/json", "X-MCP-Team-ID": "team-a", "X-MCP-Agent-ID": "made-up", "X-MCP-Agent-Session": "made-up"}}`))
 	assert.Regexp(t, "^403", page.fetch(`"/ajax-api/2.0/mlflow/experiments/search?max_results=1&ns=team-a"`))
-	newCaller(t, plainMLflow.Get(t).URL).must("GET experiments/get-by-name?experiment_name=research.by-oauth2-proxy")
+	newCaller(t, plainMLflow.Get(t).URL).Must("GET experiments/get-by-name?experiment_name=research.by-oauth2-proxy")
 
 	g.terminate()
 	g.awaitCleanExit()

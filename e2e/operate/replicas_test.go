@@ -82,7 +82,7 @@ func TestTwoReplicasCarryALoginAndARunThroughExpiryAndARestart(t *testing.T) {
 		t.Helper()
 		refreshes, exchanges := s.descope.Calls("refresh"), s.descope.Calls("exchange")
 		witness := newCaller(t, steady.url, "Authorization", "Bearer "+s.descope.SessionToken(rig.Viewer, lifetime))
-		for witness.status("GET /auth/user") != http.StatusUnauthorized {
+		for witness.Do("GET /auth/user").Status != http.StatusUnauthorized {
 			work()
 			time.Sleep(lifetime / 10)
 		}

@@ -37,17 +37,17 @@ func TestUnderASubPathOnlyAssetsAreCompressed(t *testing.T) {
 	g := s.serve("--base-path /tools/mlflow/")
 	root := newCaller(t, g.url)
 	for _, path := range []string{"/health", "/ready", "/tools/mlflow/health", "/tools/mlflow/ready"} {
-		root.must("GET " + path)
+		root.Must("GET " + path)
 	}
 	for _, path := range []string{"/metrics", "/version", "/tools/mlflowversion"} {
-		assert.Equal(t, http.StatusNotFound, root.status("GET "+path), path)
+		assert.Equal(t, http.StatusNotFound, root.Do("GET "+path).Status, path)
 	}
-	resp, _ := root.do("GET /tools/mlflow?ns=team-a")
+	resp, _ := root.Exchange("GET /tools/mlflow?ns=team-a")
 	assert.Equal(t, "/tools/mlflow/?ns=team-a", resp.Header.Get("Location"))
 
 	plain, zipping := s.as(rig.AEditor, g.url+"/tools/mlflow"), s.as(rig.AEditor, g.url+"/tools/mlflow", "Accept-Encoding", "gzip")
-	script := "GET /" + regexp.MustCompile(`static-files/static/js/main[^"]+`).FindString(plain.must("GET /"))
-	whole, zipped := plain.must(script), zipping.must(script)
+	script := "GET /" + regexp.MustCompile(`static-files/static/js/main[^"]+`).FindString(plain.Must("GET /").Body)
+	whole, zipped := plain.Must(script).Body, zipping.Must(script).Body
 	assert.Less(t, len(zipped), len(whole)/2)
 	reader, err := gzip.NewReader(strings.NewReader(zipped))
 	require.NoError(t, err)
@@ -56,12 +56,12 @@ func TestUnderASubPathOnlyAssetsAreCompressed(t *testing.T) {
 	assert.True(t, whole == string(unzipped), "the script has changed on the way") //nolint:testifylint // A diff would be megabytes.
 
 	text := strings.Repeat("compressible ", 300)
-	id := plain.newExperiment("sub-path")
+	id := plain.NewExperiment("sub-path")
 	file := "/api/2.0/mlflow-artifacts/artifacts/" + id + "/static-files/notes.txt"
-	plain.must("PUT " + file + " " + text)
-	plain.must(`POST experiments/set-experiment-tag {"experiment_id":"` + id + `","key":"k","value":"` + text + `"}`)
-	assert.Equal(t, text, zipping.must("GET "+file))
-	assert.Contains(t, zipping.must("GET experiments/get?experiment_id="+id), text)
+	plain.Must("PUT " + file + " " + text)
+	plain.Must(`POST experiments/set-experiment-tag {"experiment_id":"` + id + `","key":"k","value":"` + text + `"}`)
+	assert.Equal(t, text, zipping.Must("GET "+file).Body)
+	assert.Contains(t, zipping.Must("GET experiments/get?experiment_id="+id).Body, text)
 }
 
 func TestMetricsAndAudit(t *testing.T) {
@@ -69,14 +69,14 @@ func TestMetricsAndAudit(t *testing.T) {
 	file := s.write("audit.jsonl", "{}\n")
 	g := s.serve("--audit audit.jsonl")
 	editor := s.as(rig.AEditor, g.url)
-	editor.newExperiment("audited")
-	assert.Equal(t, http.StatusForbidden, s.as(rig.BEditor, g.url, "X-MLflow-Namespace", rig.TeamA).status(listExperiments))
-	assert.Equal(t, http.StatusNotFound, editor.status("GET /made-up-by-a-caller"))
-	assert.Equal(t, http.StatusUnauthorized, newCaller(t, g.url).status(listExperiments))
+	editor.NewExperiment("audited")
+	assert.Equal(t, http.StatusForbidden, s.as(rig.BEditor, g.url, "X-MLflow-Namespace", rig.TeamA).Do(listExperiments).Status)
+	assert.Equal(t, http.StatusNotFound, editor.Do("GET /made-up-by-a-caller").Status)
+	assert.Equal(t, http.StatusUnauthorized, newCaller(t, g.url).Do(listExperiments).Status)
 
 	var metrics string
 	wait.Until(t, "all four requests are counted", func() bool {
-		metrics = newCaller(t, g.metrics).must("GET /metrics")
+		metrics = newCaller(t, g.metrics).Must("GET /metrics").Body
 		return strings.Contains(metrics, "mlgate_request_duration_seconds_count 4")
 	})
 	for _, want := range []string{
@@ -112,15 +112,15 @@ func TestAnAuditSinkThatIsStuckOrGoneHoldsNothingUp(t *testing.T) {
 	cmd.Stdout = stdout
 	g := s.start(cmd).ready()
 	nobody := newCaller(t, g.url)
-	nobody.client.Transport = &http.Transport{}
+	nobody.Client.Transport = &http.Transport{}
 	for range 9000 { // More than the queue and the pipe hold.
-		require.Equal(t, http.StatusUnauthorized, nobody.status(listExperiments))
+		require.Equal(t, http.StatusUnauthorized, nobody.Do(listExperiments).Status)
 	}
 	assert.Equal(t, "the sink is too slow", g.awaitLog("audit events were dropped")["cause"])
-	assert.Regexp(t, `mlgate_audit_dropped_total [1-9]`, newCaller(t, g.metrics).must("GET /metrics"))
+	assert.Regexp(t, `mlgate_audit_dropped_total [1-9]`, newCaller(t, g.metrics).Must("GET /metrics").Body)
 
 	require.NoError(t, unread.Close())
-	s.as(rig.AEditor, g.url).must(listExperiments)
+	s.as(rig.AEditor, g.url).Must(listExperiments)
 	g.terminate()
 	g.awaitCleanExit()
 	assert.Contains(t, g.Output(), "broken pipe")
@@ -141,13 +141,13 @@ func TestShutdown(t *testing.T) {
 		s := s.with(t)
 		g, status = s.serve(flags), make(chan int, 1)
 		editor := s.as(rig.AEditor, g.url)
-		file = "/api/2.0/mlflow-artifacts/artifacts/" + editor.newExperiment(t.Name()) + "/weights.bin"
-		req := editor.request("PUT " + file)
+		file = "/api/2.0/mlflow-artifacts/artifacts/" + editor.NewExperiment(t.Name()) + "/weights.bin"
+		req := editor.Request("PUT " + file)
 		req.Body, rest = io.Pipe()
 		req.GetBody, req.ContentLength = nil, int64(2*len(half))
 		go func() {
 			defer close(status)
-			if resp, err := editor.client.Do(req); err == nil {
+			if resp, err := editor.Client.Do(req); err == nil {
 				status <- resp.StatusCode
 			}
 		}()
@@ -162,10 +162,10 @@ func TestShutdown(t *testing.T) {
 	t.Run("lets an upload finish", func(t *testing.T) {
 		g, file, rest, status := begin(t, "")
 		probes, late := newCaller(t, g.metrics), newCaller(t, g.url)
-		assert.Equal(t, http.StatusServiceUnavailable, probes.status("GET /ready"))
-		probes.must("GET /health")
+		assert.Equal(t, http.StatusServiceUnavailable, probes.Do("GET /ready").Status)
+		probes.Must("GET /health")
 		wait.Until(t, "new connections are refused", func() bool {
-			_, err := late.client.Do(late.request("GET /health"))
+			_, err := late.Client.Do(late.Request("GET /health"))
 			return err != nil
 		})
 		_, err := io.WriteString(rest, half)
@@ -173,7 +173,7 @@ func TestShutdown(t *testing.T) {
 		require.NoError(t, rest.Close())
 		assert.Equal(t, http.StatusOK, <-status)
 		g.awaitCleanExit()
-		assert.Len(t, newCaller(t, mlflow.URL).must("GET "+file), 2*len(half))
+		assert.Len(t, newCaller(t, mlflow.URL).Must("GET "+file).Body, 2*len(half))
 		assert.Contains(t, g.stdout.String(), "weights.bin")
 	})
 
@@ -199,17 +199,17 @@ func TestReadyOnceMLflowHasAnsweredAndThroughItsOutages(t *testing.T) {
 	g := s.start(s.command(serve))
 	editor := s.as(rig.AEditor, g.url)
 	assert.Contains(t, g.awaitLog("not ready")["error"], "MLflow cannot be reached")
-	assert.Equal(t, http.StatusServiceUnavailable, editor.status("GET /ready"))
-	editor.must("GET /health")
+	assert.Equal(t, http.StatusServiceUnavailable, editor.Do("GET /ready").Status)
+	editor.Must("GET /health")
 
 	up.Store(true)
 	g.ready()
 	assert.Contains(t, s.start(s.command(serve + " --isolation workspaces")).awaitLog("not ready")["error"], "needs --isolation tags")
 
 	up.Store(false)
-	assert.Equal(t, http.StatusServiceUnavailable, editor.status(listExperiments))
+	assert.Equal(t, http.StatusServiceUnavailable, editor.Do(listExperiments).Status)
 	assert.Contains(t, g.awaitLog("request failed")["error"], "MLflow cannot be reached")
-	editor.must("GET /ready")
+	editor.Must("GET /ready")
 	assert.Contains(t, s.run(2, "serve --listen "+g.address+" --audit missing/audit.jsonl"), "--audit: open missing")
 }
 
@@ -217,7 +217,9 @@ func TestRBACFilesAreReloaded(t *testing.T) {
 	s := newSite(t, plainMLflow.Get(t).URL)
 	g := s.serve("")
 	outsider := s.as(rig.Outsider, g.url, "X-MLflow-Namespace", rig.TeamA)
-	gets := func(status int) func() bool { return func() bool { return outsider.status(listExperiments) == status } }
+	gets := func(status int) func() bool {
+		return func() bool { return outsider.Do(listExperiments).Status == status }
+	}
 	require.True(t, gets(http.StatusForbidden)())
 
 	const grant = " -n team-a --human outsider --any-team"
@@ -226,7 +228,7 @@ func TestRBACFilesAreReloaded(t *testing.T) {
 
 	broken := s.write("rbac/broken.yaml", "kind: [RoleBinding")
 	wait.Until(t, "the broken file is reported", func() bool { return strings.Contains(g.Output(), "broken.yaml") })
-	outsider.must(listExperiments)
+	outsider.Must(listExperiments)
 	assert.Contains(t, s.run(2, "doctor"), filepath.Base(broken))
 
 	require.NoError(t, os.Remove(broken))

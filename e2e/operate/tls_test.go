@@ -52,32 +52,32 @@ func TestTLS(t *testing.T) {
 	g := s.serve("--tls-cert tls.crt --tls-key tls.key --tls-client-ca clients.crt")
 	trusted := x509.NewCertPool()
 	trusted.AppendCertsFromPEM([]byte(first.certPEM + renewed.certPEM))
-	overTLS := func(c caller, own ...tls.Certificate) caller {
-		c.url = "https://" + g.address
-		c.client.Transport = &http.Transport{
+	overTLS := func(c rig.Caller, own ...tls.Certificate) rig.Caller {
+		c.URL = "https://" + g.address
+		c.Client.Transport = &http.Transport{
 			TLSClientConfig: &tls.Config{RootCAs: trusted, Certificates: own}, ForceAttemptHTTP2: true, DisableKeepAlives: true,
 		}
 		return c
 	}
 	editor := overTLS(s.as(rig.AEditor, ""))
 	served := func() string {
-		resp, _ := editor.do("GET /health")
+		resp, _ := editor.Exchange("GET /health")
 		assert.Equal(t, 2, resp.ProtoMajor)
 		return resp.TLS.PeerCertificates[0].Subject.CommonName
 	}
 
-	file := "/api/2.0/mlflow-artifacts/artifacts/" + editor.newExperiment("over-tls") + "/notes.txt"
-	editor.must("PUT " + file + " notes")
-	assert.Equal(t, "notes", editor.must("GET "+file))
-	assert.Equal(t, http.StatusBadRequest, newCaller(t, g.url).status("GET /health"))
-	newCaller(t, g.metrics).must("GET /ready")
+	file := "/api/2.0/mlflow-artifacts/artifacts/" + editor.NewExperiment("over-tls") + "/notes.txt"
+	editor.Must("PUT " + file + " notes")
+	assert.Equal(t, "notes", editor.Must("GET "+file).Body)
+	assert.Equal(t, http.StatusBadRequest, newCaller(t, g.url).Do("GET /health").Status)
+	newCaller(t, g.metrics).Must("GET /ready")
 
-	named := func(own ...tls.Certificate) caller {
+	named := func(own ...tls.Certificate) rig.Caller {
 		return overTLS(newCaller(t, "", "X-MCP-Human-ID", "someone", "X-MCP-Team-ID", "by-proxy"), own...)
 	}
-	named(proxy.Certificate).must(listExperiments)
-	assert.Equal(t, http.StatusUnauthorized, named().status(listExperiments))
-	assert.Equal(t, http.StatusUnauthorized, named(neighbour.Certificate).status(listExperiments))
+	named(proxy.Certificate).Must(listExperiments)
+	assert.Equal(t, http.StatusUnauthorized, named().Do(listExperiments).Status)
+	assert.Equal(t, http.StatusUnauthorized, named(neighbour.Certificate).Do(listExperiments).Status)
 
 	s.write("tls.crt", renewed.certPEM)
 	wait.Until(t, "the half-renewed pair is reported", func() bool {

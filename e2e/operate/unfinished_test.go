@@ -17,13 +17,12 @@ func TestAHalfAdoptedModelShowsNoVersions(t *testing.T) {
 	mlflow := ownMLflow(t, rig.MLflowConfig{})
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	team := s.as(rig.AEditor, s.serve("").url)
-	experiment := team.newExperiment("training")
-	_, created, _ := strings.Cut(team.must(`POST runs/create {"experiment_id":"`+experiment+`"}`), `"run_id": "`)
-	run, _, _ := strings.Cut(created, `"`)
-	register := func(c caller, name string, versions int) {
-		c.must(`POST registered-models/create {"name":"` + name + `"}`)
+	experiment := team.NewExperiment("training")
+	run := team.NewRun(experiment)
+	register := func(c rig.Caller, name string, versions int) {
+		c.Must(`POST registered-models/create {"name":"` + name + `"}`)
 		for range versions {
-			c.must(fmt.Sprintf(`POST model-versions/create {"name":%q,"source":"runs:/%s/model","run_id":%q}`, name, run, run))
+			c.Must(`POST model-versions/create {"name":%q,"source":"runs:/%s/model","run_id":%q}`, name, run, run)
 		}
 	}
 	register(direct, "churn", 2)
@@ -51,9 +50,9 @@ func TestAHalfAdoptedModelShowsNoVersions(t *testing.T) {
 	} {
 		for step, want := range c.versions {
 			require.True(t, s.runUntilWrite(1, mlflow, c.command))
-			assert.Equal(t, want > 0, team.status("GET registered-models/get?name=churn") == http.StatusOK)
+			assert.Equal(t, want > 0, team.Do("GET registered-models/get?name=churn").Status == http.StatusOK)
 			for search, wantOthers := range othersIn {
-				found := team.must(search)
+				found := team.Must(search).Body
 				assert.Equal(t, want, strings.Count(found, `"churn"`), "%s, step %d: %s", c.command, step+1, search)
 				assert.Equal(t, wantOthers, strings.Count(found, `"other`), search)
 			}

@@ -82,8 +82,8 @@ type request struct {
 }
 
 func newSite(t *testing.T, srv *server, config siteConfig) *site {
-	script := rig.WebComponent(t)
 	s := &site{server: srv, t: t}
+	script := rig.WebComponent(t)
 	component := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Access-Control-Allow-Origin", "*")
 		script(w, r)
