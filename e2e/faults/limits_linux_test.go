@@ -112,17 +112,17 @@ func statedLimits(experiment, run string) []limit {
 
 func TestLimits(t *testing.T) {
 	mlflow := sharedMLflow(t)
-	stored, c := openStore(t, mlflow), startChild(t, mlflow.URL)
+	stored, c := mlflow.OpenStore(t), startChild(t, mlflow.URL)
 	experiment, run := c.editor.newRun(t)
 
 	assertPast := func(t *testing.T, size, status int, send func() reply) {
 		t.Helper()
-		before := stored.read(t)
+		before := stored.Read(t)
 		got := send()
 		assert.Equal(t, status, got.status, got)
 		assert.Equal(t, "INVALID_PARAMETER_VALUE", got.text("error_code"))
 		assert.Regexp(t, `limit (of|is) `+strconv.Itoa(size)+`\b`, got.text("message"))
-		assert.Equal(t, before, stored.read(t))
+		assert.Equal(t, before, stored.Read(t))
 	}
 	for _, l := range statedLimits(experiment, run) {
 		t.Run(l.name, func(t *testing.T) {

@@ -56,7 +56,7 @@ func TestWhateverPassesTouchesOnlyTheCallersNamespace(t *testing.T) {
 }
 
 func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
-	gate, stored := rig.StartGate(t, mlflow, rig.GateConfig{}), openStore(t, mlflow)
+	gate, stored := rig.StartGate(t, mlflow, rig.GateConfig{}), mlflow.OpenStore(t)
 	teamA, teamB := bearer(gate.URL, rig.TeamA, gate.Token(rig.AEditor)), bearer(gate.URL, rig.TeamB, gate.Token(rig.BEditor))
 
 	// What was made behind the gate's back is nobody's, and so is MLflow's own experiment 0.
@@ -66,7 +66,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 		theirs = append(theirs, foreign[kind], untagged[kind])
 	}
 	theirs = append(theirs, rig.TeamB+"."+foreign[table.Model])
-	before := stored.read(t, theirs...)
+	before := stored.Read(t, theirs...)
 
 	own, rows := furnish(t, teamA, "own"), generatedRows()
 	statuses, served := map[int]int{}, map[*table.Row]bool{}
@@ -77,7 +77,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 		got := teamA.send(t.Context(), r)
 		require.NoError(t, got.err, r)
 
-		after := stored.read(t, theirs...)
+		after := stored.Read(t, theirs...)
 		if strings.Contains(got.body, marker) || !slices.Equal(before, after) {
 			return fmt.Sprintf("request: %v\nreply: %v\ngone: %q\nnew: %q", r, got, without(before, after), without(after, before))
 		}
@@ -106,7 +106,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 	// Both checks can fail: what the owner does shows in them.
 	assert.Contains(t, teamB.must(t, get(api2+"runs/get?run_id="+foreign[table.Run])).body, marker)
 	teamB.must(t, logMetric(foreign[table.Run], "k", 0))
-	assert.NotEqual(t, before, stored.read(t, theirs...))
+	assert.NotEqual(t, before, stored.Read(t, theirs...))
 }
 
 func without(lines, others []string) []string {

@@ -46,10 +46,10 @@ func runWithServers(ctx context.Context, m *testing.M) (err error) {
 // unchanged checks that do leaves MLflow's database and files as they were.
 func unchanged(t *testing.T, do func()) {
 	t.Helper()
-	state := func() string { return string(rig.RunPython(t, mlflow.Python, nil, "testdata/state.py", mlflow.Dir)) }
-	before := state()
+	store := mlflow.OpenStore(t)
+	before := store.Read(t)
 	do()
-	require.Equal(t, before, state())
+	require.Equal(t, before, store.Read(t))
 }
 
 // grant returns the YAML that gives a user rules in a namespace, each as "resource:verb,verb".

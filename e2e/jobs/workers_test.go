@@ -6,7 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"net/http"
-	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -70,14 +70,12 @@ func testWorkers(t *testing.T, workspaces bool) {
 
 	refused := func(t *testing.T, path string, body object, wantStatus int, wantKey string) {
 		t.Helper()
-		dump := func() string {
-			return string(rig.RunPython(t, mlflow.Python, nil, "testdata/dump.py", filepath.Join(mlflow.Dir, "mlflow.db")))
-		}
-		before := dump()
+		store := mlflow.OpenStore(t)
+		before := store.Read(t)
 		got := teamA(t).Do("POST %s%s %s", api, path, toJSON(t, body))
 		assert.Equal(t, wantStatus, got.Status, got.Body)
 		assert.Contains(t, got.Body, wantKey)
-		assert.True(t, before == dump(), "%s changed MLflow's database", path) //nolint:testifylint // A diff would print it all.
+		assert.True(t, slices.Equal(before, store.Read(t)), "%s changed MLflow's data", path) // A diff would print it all.
 	}
 
 	t.Run("a judge reads its own team's traces", func(t *testing.T) {

@@ -1,7 +1,8 @@
 """For each line of input, print one that lists rows and files of an MLflow.
 
 A line is a JSON list of IDs, and asks for what belongs to or points at one of them. A model's
-ID is "<namespace>.<name>", in either mode. The empty list asks for everything.
+ID is "<namespace>.<name>", in either mode. The empty list asks for everything, with the schema
+and the folders.
 """
 
 import hashlib
@@ -29,7 +30,7 @@ def id_columns(table: str) -> list[str]:
 TABLES = {
     table: id_columns(table)
     for (table,) in DATABASE.execute(
-        "SELECT name FROM sqlite_master WHERE type = 'table'"
+        "SELECT name FROM sqlite_master WHERE type = 'table' UNION SELECT 'sqlite_master'"
     ).fetchall()
 }
 
@@ -49,6 +50,8 @@ def rows(ids: list[str]) -> Iterator[str]:
 
 def files(ids: list[str]) -> Iterator[str]:
     for folder, _, names in os.walk(FOLDER / "artifacts"):
+        if not ids:
+            yield folder
         if names and (not ids or set(ids) & set(Path(folder).relative_to(FOLDER).parts)):
             for name in names:
                 yield describe(f"{folder}/{name}", Path(folder, name).read_bytes())
