@@ -28,7 +28,7 @@ type lab struct {
 
 	mlflow *rig.MLflow
 	kube   *rig.Kube
-	// accounts is a gate in this process. The measured ones use its stand-in for Descope.
+	// accounts is a gate in this process. The measured ones use its fake for Descope.
 	accounts *rig.Gate
 	issuer   string
 	token    string
@@ -108,7 +108,7 @@ func (l *lab) startRole(role, upstream string) server {
 	})
 }
 
-// send makes a request in team-a, and returns its successful reply.
+// send makes a request in team-a, and returns its successful response.
 func (l *lab) send(method, url string, body io.Reader) io.ReadCloser {
 	r := must(http.NewRequestWithContext(l.ctx, method, url, body))
 	r.Header.Set("Content-Type", "application/json")
@@ -123,21 +123,21 @@ func (l *lab) send(method, url string, body io.Reader) io.ReadCloser {
 
 // post calls one of MLflow's routes.
 func (l *lab) post(base, route, body string) []byte {
-	reply := l.send(http.MethodPost, base+api+route, strings.NewReader(body))
-	defer reply.Close()
-	return must(io.ReadAll(reply))
+	response := l.send(http.MethodPost, base+api+route, strings.NewReader(body))
+	defer response.Close()
+	return must(io.ReadAll(response))
 }
 
 func (l *lab) newRun(gate string) string {
-	var reply struct {
+	var response struct {
 		Run struct {
 			Info struct {
 				ID string `json:"run_id"`
 			}
 		}
 	}
-	check(json.Unmarshal(l.post(gate, "runs/create", "{}"), &reply))
-	return reply.Run.Info.ID
+	check(json.Unmarshal(l.post(gate, "runs/create", "{}"), &response))
+	return response.Run.Info.ID
 }
 
 // timed returns a measurement of how many milliseconds do takes.

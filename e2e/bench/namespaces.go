@@ -52,9 +52,9 @@ func (l *lab) namespaces() {
 	}
 	listing := func(gate server) func() float64 {
 		return timed(func() {
-			reply := l.send(http.MethodGet, gate.url+"/ajax-api/2.0/mlflow/namespaces", nil)
-			defer reply.Close()
-			if body := must(io.ReadAll(reply)); bytes.Count(body, []byte(`"name"`)) != 1 {
+			response := l.send(http.MethodGet, gate.url+"/ajax-api/2.0/mlflow/namespaces", nil)
+			defer response.Close()
+			if body := must(io.ReadAll(response)); bytes.Count(body, []byte(`"name"`)) != 1 {
 				panic(fmt.Sprintf("the caller has one namespace, not %s", body))
 			}
 		})

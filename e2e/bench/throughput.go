@@ -59,10 +59,10 @@ func (l *lab) transfers() {
 				if method == http.MethodPut {
 					file, want = io.LimitReader(filler{}, gigabyte), int64(len("{}"))
 				}
-				reply := l.send(method, s.url+stubFile, file)
-				defer reply.Close()
-				if got := must(io.Copy(io.Discard, reply)); got != want {
-					panic(fmt.Sprintf("the reply has %d bytes, not %d", got, want))
+				response := l.send(method, s.url+stubFile, file)
+				defer response.Close()
+				if got := must(io.Copy(io.Discard, response)); got != want {
+					panic(fmt.Sprintf("the response has %d bytes, not %d", got, want))
 				}
 				return gigabyte >> 20 / time.Since(start).Seconds()
 			}

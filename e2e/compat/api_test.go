@@ -180,7 +180,7 @@ func literalFeatures(t *testing.T) (features []string) {
 	return features
 }
 
-// routeFeatures includes the right, since RBAC rules that users have written depend on it.
+// routeFeatures includes the permission, since RBAC rules that users have written depend on it.
 func routeFeatures() (features []string) {
 	for _, row := range table.Rows() {
 		if row.Class != table.Refused {

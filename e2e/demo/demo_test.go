@@ -51,7 +51,7 @@ func TestWithItsOwnMLflow(t *testing.T) {
 		expires, _ := token.Expiration()
 		assert.Greater(t, time.Until(expires), 8*time.Hour)
 	})
-	t.Run("each account has its rights", d.testRights)
+	t.Run("each account has its permissions", d.testPermissions)
 	t.Run("a browser signs in with the account picker", func(t *testing.T) {
 		page := rig.StartChromium(t).MustPage().Timeout(5 * time.Minute).MustNavigate(d.URL + "/?ns=team-b")
 		page.MustSearch(`button[id="b-editor"]`).MustClick()
@@ -65,7 +65,7 @@ func TestWithItsOwnMLflow(t *testing.T) {
 	})
 }
 
-func (d *demo) testRights(t *testing.T) {
+func (d *demo) testPermissions(t *testing.T) {
 	writers := map[string][]string{"team-a": {"a-editor", "a-pipeline"}, "team-b": {"b-editor"}}
 	status := map[bool]int{true: http.StatusOK, false: http.StatusForbidden}
 	for namespace, writers := range writers {
@@ -121,7 +121,7 @@ func TestWithAnotherMLflow(t *testing.T) {
 			assert.Contains(t, d.process.Output(), "apart by "+mode)
 			assert.Empty(t, d.mlflowGroup(t))
 			assert.Zero(t, d.contents(t, "team-a"))
-			d.testRights(t)
+			d.testPermissions(t)
 
 			d.process.Stop()
 			resp, err := http.Get(mlflow.URL + "/health")

@@ -14,7 +14,7 @@ import (
 // belongings has one object of each kind that a request can name, as its owner spells it.
 type belongings map[table.Kind]string
 
-// furnish makes c the owner of one of everything. Text is put wherever a reply could show
+// furnish makes c the owner of one of everything. Text is put wherever a response could show
 // it, but not in the names by which objects are asked for.
 func furnish(t tester, c caller, text string) belongings {
 	t.Helper()
@@ -22,7 +22,7 @@ func furnish(t tester, c caller, text string) belongings {
 	_, _ = rand.Read(traceID[:])
 	name := "n" + strings.ToLower(rand.Text())
 	b := belongings{table.ExperimentName: name, table.Model: name, table.Trace: "tr-" + hex.EncodeToString(traceID[:])}
-	create := func(path, body string) reply {
+	create := func(path, body string) response {
 		t.Helper()
 		fill := strings.NewReplacer("$tags", `"tags":[{"key":"k","value":"`+text+`"}]`, "$text", text, "$name", name,
 			"$experiment", b[table.Experiment], "$run", b[table.Run], "$trace", b[table.Trace], "$dataset", b[table.Dataset],

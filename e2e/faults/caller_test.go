@@ -55,22 +55,24 @@ func (r request) String() string {
 	return fmt.Sprintf("%s %.2000s %v %.2000q", r.method, r.path, r.header, r.body)
 }
 
-type reply struct {
+type response struct {
 	status int
 	header http.Header
 	body   string
-	// err is set if the reply broke off, or never came.
+	// err is set if the response broke off, or never came.
 	err error
 }
 
-func (r reply) String() string { return fmt.Sprintf("%d %.600s (error: %v)", r.status, r.body, r.err) }
+func (r response) String() string {
+	return fmt.Sprintf("%d %.600s (error: %v)", r.status, r.body, r.err)
+}
 
 // acknowledged is what MLflow's SDK takes for success.
-func (r reply) acknowledged() bool {
+func (r response) acknowledged() bool {
 	return r.err == nil && r.status == http.StatusOK && json.Valid([]byte(r.body))
 }
 
-func (r reply) text(keys ...string) string {
+func (r response) text(keys ...string) string {
 	body, _ := jsontree.ParseResponse(r.body)
 	return body.Get(keys...).Text()
 }
@@ -92,19 +94,19 @@ func (c caller) open(ctx context.Context, r request, body io.Reader) (*http.Resp
 	return (&http.Client{Transport: unpooled, Jar: c.jar, CheckRedirect: stay}).Do(req)
 }
 
-func (c caller) send(ctx context.Context, r request) reply {
+func (c caller) send(ctx context.Context, r request) response {
 	ctx, cancel := context.WithTimeout(ctx, 3*wait.Timeout)
 	defer cancel()
-	return readReply(c.open(ctx, r, strings.NewReader(r.body)))
+	return readResponse(c.open(ctx, r, strings.NewReader(r.body)))
 }
 
-func readReply(resp *http.Response, err error) reply {
+func readResponse(resp *http.Response, err error) response {
 	if err != nil {
-		return reply{err: err}
+		return response{err: err}
 	}
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)
-	return reply{resp.StatusCode, resp.Header, string(body), err}
+	return response{resp.StatusCode, resp.Header, string(body), err}
 }
 
 // A tester is a test, or one case of a property.
@@ -114,7 +116,7 @@ type tester interface {
 	Context() context.Context
 }
 
-func (c caller) must(t tester, r request) reply {
+func (c caller) must(t tester, r request) response {
 	t.Helper()
 	got := c.send(t.Context(), r)
 	require.True(t, got.err == nil && got.status == http.StatusOK, "%v: %v", r, got)

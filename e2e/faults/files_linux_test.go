@@ -36,7 +36,7 @@ func TestLargeFilesStreamThrough(t *testing.T) {
 	stored := filepath.Join(mlflow.Dir, "artifacts", path)
 	before := c.peakMemory(t)
 
-	got := readReply(c.editor.open(t.Context(), request{method: http.MethodPut, path: artifacts + path}, noise(uploadBytes)))
+	got := readResponse(c.editor.open(t.Context(), request{method: http.MethodPut, path: artifacts + path}, noise(uploadBytes)))
 	require.Equal(t, http.StatusOK, got.status, got)
 	file, err := os.Open(stored)
 	require.NoError(t, err)

@@ -115,7 +115,7 @@ func TestLimits(t *testing.T) {
 	stored, c := mlflow.OpenStore(t), startChild(t, mlflow.URL)
 	experiment, run := c.editor.newRun(t)
 
-	assertPast := func(t *testing.T, size, status int, send func() reply) {
+	assertPast := func(t *testing.T, size, status int, send func() response) {
 		t.Helper()
 		before := stored.Read(t)
 		got := send()
@@ -127,7 +127,7 @@ func TestLimits(t *testing.T) {
 	for _, l := range statedLimits(experiment, run) {
 		t.Run(l.name, func(t *testing.T) {
 			c := startChild(t, mlflow.URL)
-			assertPast(t, l.size, l.status, func() reply { return c.editor.send(t.Context(), l.request(l.size+1)) })
+			assertPast(t, l.size, l.status, func() response { return c.editor.send(t.Context(), l.request(l.size+1)) })
 
 			got := c.editor.send(t.Context(), l.request(l.size))
 			c.requireAlive(t)
@@ -138,7 +138,7 @@ func TestLimits(t *testing.T) {
 	}
 	t.Run("token", func(t *testing.T) {
 		write := logMetric(run, "token", 0)
-		assertPast(t, maxTokenBytes, http.StatusRequestEntityTooLarge, func() reply {
+		assertPast(t, maxTokenBytes, http.StatusRequestEntityTooLarge, func() response {
 			return bearer(c.URL, rig.TeamA, c.TooLongToken).send(t.Context(), write)
 		})
 		require.InDelta(t, maxTokenBytes, len(c.LargestToken), 8)
@@ -146,34 +146,34 @@ func TestLimits(t *testing.T) {
 	})
 	t.Run("fields of a GET", func(t *testing.T) {
 		const limit = 1 << 20
-		withBody := func(size int) reply {
+		withBody := func(size int) response {
 			body := fmt.Sprintf(`{"run_id":%q`, run)
 			return c.editor.send(t.Context(), request{
 				method: http.MethodGet, path: api2 + "runs/get", body: body + strings.Repeat(" ", size-len(body)-1) + "}",
 			})
 		}
-		assertPast(t, limit, http.StatusRequestEntityTooLarge, func() reply { return withBody(limit + 1) })
+		assertPast(t, limit, http.StatusRequestEntityTooLarge, func() response { return withBody(limit + 1) })
 		assert.Equal(t, run, withBody(limit).text("run", "info", "run_id"))
 	})
 	t.Run("growth by GraphQL aliases", func(t *testing.T) {
 		c.editor.must(t, postf(api2+"runs/log-batch", `{"run_id":%q,"params":[%s]}`, run, joined(100, `{"key":"p%d","value":"%05000[1]d"}`)))
-		aliased := func(n int) reply {
+		aliased := func(n int) response {
 			query := fmt.Sprintf(`{mlflowGetRun(input:{runId:%q}){run{data{params{%s}}}}}`, run, joined(n, "a%d:value"))
 			return c.editor.send(t.Context(), graphQL(query, "{}"))
 		}
-		assertPast(t, 4, http.StatusBadRequest, func() reply { return aliased(9) })
+		assertPast(t, 4, http.StatusBadRequest, func() response { return aliased(9) })
 		assert.Greater(t, len(aliased(8).body), 4_000_000)
 	})
 	t.Run("body of no declared length", func(t *testing.T) {
-		assertPast(t, maxBodyBytes, http.StatusRequestEntityTooLarge, func() reply {
+		assertPast(t, maxBodyBytes, http.StatusRequestEntityTooLarge, func() response {
 			body := filled(maxBodyBytes+1, `{"name":"chunked","extra":"%s"}`)
-			return readReply(c.editor.open(t.Context(), post(api2+"experiments/create", ""), io.MultiReader(strings.NewReader(body))))
+			return readResponse(c.editor.open(t.Context(), post(api2+"experiments/create", ""), io.MultiReader(strings.NewReader(body))))
 		})
 	})
 	t.Run("spans that unpack to more than the memory cap", func(t *testing.T) {
 		bomb := gzippedSpans(experiment, maxBodyBytes/2)
 		bomb.body = strings.Repeat(bomb.body, 4*memoryCap/maxBodyBytes)
-		assertPast(t, maxBodyBytes, http.StatusRequestEntityTooLarge, func() reply { return c.editor.send(t.Context(), bomb) })
+		assertPast(t, maxBodyBytes, http.StatusRequestEntityTooLarge, func() response { return c.editor.send(t.Context(), bomb) })
 	})
 	c.requireAlive(t)
 }
@@ -198,7 +198,7 @@ func TestLargeBodiesShareOneBudget(t *testing.T) {
 
 	ctx, leave := context.WithCancel(t.Context())
 	defer leave()
-	first := make(chan reply, 1)
+	first := make(chan response, 1)
 	go func() { first <- c.editor.send(ctx, padded(maxBodyBytes)) }()
 	select {
 	case <-arrived:
@@ -221,7 +221,7 @@ func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
 	context.AfterFunc(ctx, func() { _ = end.Close() })
 	body := io.MultiReader(strings.NewReader(strings.Repeat(" ", 4<<20)), never)
 
-	got := readReply(bearer(g.URL, rig.TeamA, g.Token(rig.AEditor)).open(ctx, post(api2+"experiments/create", ""), body))
+	got := readResponse(bearer(g.URL, rig.TeamA, g.Token(rig.AEditor)).open(ctx, post(api2+"experiments/create", ""), body))
 	assert.Equal(t, http.StatusBadRequest, got.status, got)
 	assert.Contains(t, got.text("message"), "could not be read")
 }

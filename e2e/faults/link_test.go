@@ -26,12 +26,12 @@ const (
 	limits    fault = "answers 429"
 	fails     fault = "answers 500"
 	garbles   fault = "sends garbage"
-	breaksOff fault = "sends half a reply"
+	breaksOff fault = "sends half a response"
 )
 
 var allFaults = []fault{down, hangs, limits, fails, garbles, breaksOff}
 
-// A link is a loopback server before a service, which can be made to fail.
+// A link is a loopback server in front of a service, which can be made to fail.
 type link struct {
 	*httptest.Server
 	service http.Handler

@@ -80,7 +80,7 @@ func TestOutages(t *testing.T) {
 	}
 }
 
-func assertUnavailable(t *testing.T, got reply) {
+func assertUnavailable(t *testing.T, got response) {
 	t.Helper()
 	assert.Equal(t, http.StatusServiceUnavailable, got.status, got)
 	assert.Equal(t, "TEMPORARILY_UNAVAILABLE", got.text("error_code"), got)
@@ -88,7 +88,7 @@ func assertUnavailable(t *testing.T, got reply) {
 }
 
 // assertMLflowsFault allows for both the gate's own lookup and the call itself meeting f.
-func assertMLflowsFault(t *testing.T, f fault, got reply) {
+func assertMLflowsFault(t *testing.T, f fault, got response) {
 	t.Helper()
 	assert.False(t, got.acknowledged(), got)
 	relayed := map[fault]bool{
@@ -128,8 +128,8 @@ func newLoad(t *testing.T) *load {
 	return l
 }
 
-// write logs a metric that c has the right to. Whatever is broken, c is never turned away.
-func (l *load) write(t *testing.T, c caller) reply {
+// write logs a metric that c may write. Whatever is broken, c is never turned away.
+func (l *load) write(t *testing.T, c caller) response {
 	step := l.steps.Add(1)
 	got := c.send(t.Context(), logMetric(l.runs[c.namespace], rightfulKey, step))
 	assertStillSignedIn(t, c, got)
@@ -142,7 +142,7 @@ func (l *load) write(t *testing.T, c caller) reply {
 	return got
 }
 
-func assertStillSignedIn(t *testing.T, c caller, got reply) {
+func assertStillSignedIn(t *testing.T, c caller, got response) {
 	assert.NotEqual(t, http.StatusUnauthorized, got.status, "%s: %v", c.name, got)
 	for _, cookie := range (&http.Response{Header: got.header}).Cookies() {
 		if cookie.Name == "DS" || cookie.Name == "DSR" {
@@ -175,7 +175,7 @@ func assertRefused(t *testing.T, c caller, run string, refusal int) {
 // awaitService writes until each caller has succeeded, with the credential that it had.
 func (l *load) awaitService(t *testing.T, callers []caller) {
 	each(callers, func(c caller) {
-		var got reply
+		var got response
 		served := wait.Poll(func() bool {
 			got = l.write(t, c)
 			return got.acknowledged() || t.Failed()

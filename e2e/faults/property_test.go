@@ -81,7 +81,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 		if strings.Contains(got.body, marker) || !slices.Equal(before, after) {
 			return fmt.Sprintf("request: %v\nreply: %v\ngone: %q\nnew: %q", r, got, without(before, after), without(after, before))
 		}
-		require.NotContains(t, got.body, "mlgate withheld it", "only the check of the reply stopped %v", r)
+		require.NotContains(t, got.body, "mlgate withheld it", "only the check of the response stopped %v", r)
 		if statuses[got.status]++; got.status == http.StatusOK {
 			served[row] = true
 			if removes.MatchString(row.Name()) {
@@ -100,7 +100,7 @@ func checkConfinement(t *testing.T, mlflow *rig.MLflow) {
 		}
 	})
 	distinct := len(slices.Compact(rows))
-	t.Logf("%d of %d routes answered 200 at least once; replies by status: %v", len(served), distinct, statuses)
+	t.Logf("%d of %d routes answered 200 at least once; responses by status: %v", len(served), distinct, statuses)
 	assert.Greater(t, len(served), distinct/3, "too few requests reach MLflow for the property to mean much")
 
 	// Both checks can fail: what the owner does shows in them.

@@ -165,7 +165,7 @@ func TestListingsLeaveRoomForAMetric(t *testing.T) {
 	l.checkStored(t)
 }
 
-func TestABadTokenAMissingRightAndAnOutageDiffer(t *testing.T) {
+func TestABadTokenAMissingPermissionAndAnOutageDiffer(t *testing.T) {
 	l := newLoad(t)
 	pipeline := accountToken(t, rig.TeamA, rig.APipeline)
 	s := startSite(t, siteConfig{})

@@ -51,7 +51,7 @@ type siteConfig struct {
 }
 
 // A site is the whole chain with a link before each service: the real MLflow, the real API
-// server, and the stand-in for Descope. When its test ends, it checks for leaks.
+// server, and the fake for Descope. When its test ends, it checks for leaks.
 type site struct {
 	url       string
 	descope   *mlgatetest.Descope

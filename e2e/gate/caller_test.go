@@ -16,8 +16,8 @@ func as(t *testing.T, g *rig.Gate, account, namespace string) caller {
 	return caller{g.Caller(t, account, namespace)}
 }
 
-// A reply holds the fields that these tests read.
-type reply struct {
+// A response holds the fields that these tests read.
+type response struct {
 	ExperimentID  string `json:"experiment_id"`
 	NextPageToken string `json:"next_page_token"`
 	Experiments   []struct{ Name string }
@@ -31,7 +31,7 @@ type reply struct {
 }
 
 // must sends a request that has to succeed with JSON.
-func (c caller) must(line string, args ...any) (r reply) {
+func (c caller) must(line string, args ...any) (r response) {
 	c.T.Helper()
 	c.Decode(&r, line, args...)
 	return r

@@ -1,4 +1,4 @@
-// Package gate_test runs the whole chain before one real MLflow, in tags mode, with a real
+// Package gate_test runs the whole chain in front of one real MLflow, in tags mode, with a real
 // kube-apiserver. One test stops that server, so none runs in parallel.
 package gate_test
 

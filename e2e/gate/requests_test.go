@@ -30,7 +30,7 @@ func TestPagesAreFullAmongAThousandExperiments(t *testing.T) {
 	}
 	var got []string
 	var sizes []int
-	for page := (reply{}); sizes == nil || page.NextPageToken != ""; {
+	for page := (response{}); sizes == nil || page.NextPageToken != ""; {
 		page = ours.must(`POST experiments/search {"filter":"name LIKE 'paged-%%'","order_by":["name"],"max_results":10,"page_token":%q}`, page.NextPageToken)
 		sizes = append(sizes, len(page.Experiments))
 		for _, e := range page.Experiments {

@@ -33,9 +33,9 @@ func contents(mlflow rig.Caller) []string {
 		if strings.Contains(search, "3.0") && got.Status == http.StatusNotFound { // MLflow 2 has no datasets.
 			continue
 		}
-		var reply map[string][]map[string]any
-		require.NoError(mlflow.T, json.Unmarshal([]byte(got.Body), &reply), got.Body)
-		for kind, objects := range reply {
+		var response map[string][]map[string]any
+		require.NoError(mlflow.T, json.Unmarshal([]byte(got.Body), &response), got.Body)
+		for kind, objects := range response {
 			for _, o := range objects {
 				lines = append(lines, fmt.Sprintln(kind, o["name"], o["version"], o["source"], o["aliases"], o["lifecycle_stage"], tagsOf(mlflow.T, o)))
 			}
@@ -71,9 +71,9 @@ func (s *site) runUntilWrite(n int, mlflow *rig.MLflow, line string) (killed boo
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet {
 			if n--; n == 0 {
-				reply := httptest.NewRecorder()
-				proxy.ServeHTTP(reply, r)
-				assert.Equal(s.t, http.StatusOK, reply.Code, reply.Body.String())
+				response := httptest.NewRecorder()
+				proxy.ServeHTTP(response, r)
+				assert.Equal(s.t, http.StatusOK, response.Code, response.Body.String())
 				assert.NoError(s.t, (<-running).Kill())
 				return
 			}

@@ -67,7 +67,7 @@ func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 	direct.Must(`POST registered-models/create {"name":"churn-model"}`)
 	direct.Must(`POST model-versions/create {"name":"churn-model","source":"s3://models/churn"}`)
 	s := newSite(t, "")
-	s.dir, s.env = t.TempDir(), s.standInEnv()
+	s.dir, s.env = t.TempDir(), s.fakeEnv()
 	s.descope.SetUser(mlgatetest.DescopeUser{ID: "member", Tenants: map[string]access.Tenant{"T2abc": {}}})
 	local := strings.NewReplacer("http://127.0.0.1:5000", mlflow.URL, "P2abc", s.descope.ProjectID(), "127.0.0.1:8080", "127.0.0.1:0")
 

@@ -59,7 +59,7 @@ func TestDoctorOnEachFault(t *testing.T) {
 	}{
 		{"MLflow is down", "--upstream " + down.URL, nil, "FAIL", "MLflow cannot be reached", "Check --upstream"},
 		{"wrong prefix", "--upstream " + mlflow.URL + "/prefix", nil, "FAIL", "404", "--static-prefix"},
-		{"a sign-in before MLflow", "--upstream " + answering("", 401, "Who are you?"), nil, "FAIL", "401", "its own sign-in"},
+		{"a sign-in in front of MLflow", "--upstream " + answering("", 401, "Who are you?"), nil, "FAIL", "401", "its own sign-in"},
 		{"Host refused", "--upstream-host mlflow.example.com", nil, "FAIL", "Invalid Host header", "--allowed-hosts"},
 		{"wrong mode", "--isolation workspaces", nil, "FAIL", "without workspaces", "--isolation tags"},
 		{"old MLflow", "--upstream " + answering("/version", 200, "2.9.2"), nil, "FAIL", "2.9.2 is older", "Upgrade MLflow"},
@@ -75,7 +75,7 @@ func TestDoctorOnEachFault(t *testing.T) {
 		{"may not review", "", []string{inCluster, rightless}, "FAIL", "cannot create subjectaccessreviews", "deploy/gate.yaml"},
 		{"may not get", "", []string{inCluster, rightless}, "FAIL", "cannot get namespaces", "deploy/gate.yaml"},
 		{"may not list", "", []string{inCluster, rightless}, "FAIL", "cannot list namespaces", "deploy/gate.yaml"},
-		{"too many rights", "", []string{inCluster, "KUBECONFIG=" + kube.AdminKubeconfig}, "warn", "every secret", "deploy/gate.yaml"},
+		{"too many permissions", "", []string{inCluster, "KUBECONFIG=" + kube.AdminKubeconfig}, "warn", "every secret", "deploy/gate.yaml"},
 		{"Descope is down", "", []string{"DESCOPE_BASE_URL=" + down.URL}, "FAIL", "Descope's keys", "DESCOPE_BASE_URL"},
 		{"wrong project", "", []string{"DESCOPE_PROJECT_ID=Pmistyped"}, "FAIL", "Descope's keys", "DESCOPE_PROJECT_ID"},
 		{"wrong issuer", "", []string{"MLGATE_OIDC_ISSUER=" + issuer.Addr(), "MLGATE_OIDC_AUDIENCE=mlflow"}, "FAIL", "cannot be fetched", "in iss"},

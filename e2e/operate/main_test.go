@@ -45,7 +45,7 @@ func sharedKube(t *testing.T) *rig.Kube {
 }
 
 // A site is what an operator has set up for the command: a directory of RBAC files with the
-// demo's teams, a stand-in for Descope, and the variables that name them.
+// demo's teams, a fake for Descope, and the variables that name them.
 type site struct {
 	t          *testing.T
 	dir        string
@@ -60,14 +60,14 @@ func newSite(t *testing.T, upstream string) *site {
 	t.Cleanup(server.Close)
 	s.descopeURL = server.URL
 	s.write("rbac/teams.yaml", demoaccounts.RBAC)
-	s.env = append(s.standInEnv(),
+	s.env = append(s.fakeEnv(),
 		"MLGATE_UPSTREAM="+upstream, "MLGATE_RBAC=rbac",
 		"DESCOPE_PROJECT_ID="+s.descope.ProjectID(), "MLGATE_COOKIE_KEYS=a key that only these tests ever use")
 	return s
 }
 
-// standInEnv sends to the stand-in all that would go to Descope.
-func (s *site) standInEnv() []string {
+// fakeEnv sends to the fake all that would go to Descope.
+func (s *site) fakeEnv() []string {
 	picker, integrity := s.descope.LoginElement(s.descopeURL)
 	return []string{
 		"DESCOPE_BASE_URL=" + s.descopeURL, "MLGATE_LOGIN_COMPONENT_CDN=" + s.descopeURL,

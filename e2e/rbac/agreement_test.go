@@ -16,11 +16,11 @@ import (
 	"github.com/mlgate/mlgate/ssar"
 )
 
-// A trio is one set of rules in the real API server, in rbacfile and in the stand-in.
+// A trio is one set of rules in the real API server, in rbacfile and in the fake.
 type trio struct {
-	server, standIn *ssar.Client
-	files           *rbacfile.Rules
-	api             *mlgatetest.APIServer
+	server, fake *ssar.Client
+	files        *rbacfile.Rules
+	api          *mlgatetest.APIServer
 }
 
 func newTrio(t *testing.T, rules string) trio {
@@ -35,7 +35,7 @@ func newTrio(t *testing.T, rules string) trio {
 }
 
 // A caller has an identity for each server, since a token is good at only one.
-type caller struct{ server, standIn access.Identity }
+type caller struct{ server, fake access.Identity }
 
 func named(user string, groups ...string) caller {
 	id := access.Identity{User: user, Groups: groups}
@@ -44,11 +44,11 @@ func named(user string, groups ...string) caller {
 
 func (tr trio) serviceAccount(t *testing.T, namespace, name string) caller {
 	t.Helper()
-	standIn, err := tr.standIn.AuthenticateToken(t.Context(), access.NewToken(tr.api.ServiceAccountToken(namespace, name)))
+	fake, err := tr.fake.AuthenticateToken(t.Context(), access.NewToken(tr.api.ServiceAccountToken(namespace, name)))
 	require.NoError(t, err)
-	c := caller{serviceAccount(t, tr.server, namespace, name), standIn}
-	require.Equal(t, c.server.User, c.standIn.User)
-	require.Equal(t, c.server.Groups, c.standIn.Groups)
+	c := caller{serviceAccount(t, tr.server, namespace, name), fake}
+	require.Equal(t, c.server.User, c.fake.User)
+	require.Equal(t, c.server.Groups, c.fake.Groups)
 	return c
 }
 
@@ -57,7 +57,7 @@ func (tr trio) agree(t *testing.T, c caller, q access.Question) bool {
 	t.Helper()
 	want := allows(t, tr.server, c.server, q)
 	require.Equal(t, want, allows(t, tr.files, c.server, q), "rbacfile on %s in %q, asking %+v", c.server.User, c.server.Groups, q)
-	require.Equal(t, want, allows(t, tr.standIn, c.standIn, q), "the stand-in on %s in %q, asking %+v", c.server.User, c.server.Groups, q)
+	require.Equal(t, want, allows(t, tr.fake, c.fake, q), "the fake on %s in %q, asking %+v", c.server.User, c.server.Groups, q)
 	return want
 }
 
@@ -93,7 +93,7 @@ func TestAgreementOnATable(t *testing.T) {
 		assert.Equal(t, tt.want, tr.agree(t, tt.caller, q), name)
 	}
 
-	for _, directory := range []access.Directory{tr.server, tr.files, tr.standIn} {
+	for _, directory := range []access.Directory{tr.server, tr.files, tr.fake} {
 		all, err := directory.Namespaces(t.Context())
 		require.NoError(t, err)
 		assert.Subset(t, all, []access.Namespace{{Name: "table-a", Team: "T-table"}, {Name: "table-b"}})

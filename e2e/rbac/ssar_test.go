@@ -130,10 +130,10 @@ func TestTheGatesOwnCredential(t *testing.T) {
 	rotateTo(kube.ServiceAccountToken(t.Context(), "mlgate", "mlgate"))
 	assert.True(t, allows(t, client, member, models(access.Get, "rotate")))
 
-	rotateTo(kube.ServiceAccountToken(t.Context(), "rotate", "no-rights"))
+	rotateTo(kube.ServiceAccountToken(t.Context(), "rotate", "no-permissions"))
 	_, err = newClient(t, ssar.Config{REST: config}).Authorize(t.Context(), member, models(access.Get, "rotate"))
 	assertOutage(t, err)
-	assert.ErrorContains(t, err, "subjectaccessreviews", "the error names the missing right")
+	assert.ErrorContains(t, err, "subjectaccessreviews", "the error names the missing permission")
 }
 
 func TestTheDirectoryReadsEveryPageAndHidesWhatIsBeingDeleted(t *testing.T) {

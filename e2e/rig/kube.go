@@ -48,7 +48,7 @@ type Kube struct {
 	URL    string
 	CAFile string
 	// AdminKubeconfig and GateKubeconfig are the paths of kubeconfig files: one with every
-	// right, and one with only those of deploy/gate.yaml.
+	// permission, and one with only those of deploy/gate.yaml.
 	AdminKubeconfig string
 	GateKubeconfig  string
 
@@ -88,7 +88,7 @@ func LaunchKube(ctx context.Context, cfg KubeConfig) (*Kube, error) {
 	return k, nil
 }
 
-// GateConfig returns the settings of a gate that has the least rights.
+// GateConfig returns the settings of a gate that has the minimum permissions.
 func (k *Kube) GateConfig() ssar.Config { return ssar.Config{Kubeconfig: k.GateKubeconfig} }
 
 // RESTConfig returns the settings of a client that presents token.

@@ -54,9 +54,9 @@ func (k *Kube) ServiceAccountToken(ctx context.Context, namespace, name string) 
 			return "", err
 		}
 	}
-	var reply struct{ Status struct{ Token string } }
-	err := k.Do(ctx, http.MethodPost, path+"/token", fields{"spec": fields{"expirationSeconds": 24 * 60 * 60}}, &reply)
-	return reply.Status.Token, err
+	var response struct{ Status struct{ Token string } }
+	err := k.Do(ctx, http.MethodPost, path+"/token", fields{"spec": fields{"expirationSeconds": 24 * 60 * 60}}, &response)
+	return response.Status.Token, err
 }
 
 // Settle returns once reviews reflect every change to RBAC made so far, by anyone.
@@ -87,9 +87,9 @@ func (k *Kube) Settle(ctx context.Context) error {
 			"namespace": namespace, "verb": "get", "group": marker, "resource": scope.role,
 		}}}
 		err = wait.PollUntilContextTimeout(ctx, 5*time.Millisecond, time.Minute, true, func(ctx context.Context) (bool, error) {
-			var reply struct{ Status struct{ Allowed bool } }
-			err := k.Do(ctx, http.MethodPost, "/apis/authorization.k8s.io/v1/subjectaccessreviews", review, &reply)
-			return reply.Status.Allowed, err
+			var response struct{ Status struct{ Allowed bool } }
+			err := k.Do(ctx, http.MethodPost, "/apis/authorization.k8s.io/v1/subjectaccessreviews", review, &response)
+			return response.Status.Allowed, err
 		})
 		if err != nil {
 			return fmt.Errorf("waiting for RBAC to settle: %w", err)
@@ -103,8 +103,8 @@ func (k *Kube) Settle(ctx context.Context) error {
 	return nil
 }
 
-// Do sends a request with every right. Body and reply are JSON, and either may be nil.
-func (k *Kube) Do(ctx context.Context, method, path string, body, reply any) error {
+// Do sends a request with every permission. Body and response are JSON, and either may be nil.
+func (k *Kube) Do(ctx context.Context, method, path string, body, response any) error {
 	var payload bytes.Buffer
 	if body != nil {
 		if err := json.NewEncoder(&payload).Encode(body); err != nil {
@@ -130,10 +130,10 @@ func (k *Kube) Do(ctx context.Context, method, path string, body, reply any) err
 		return err
 	case resp.StatusCode >= http.StatusMultipleChoices:
 		return fmt.Errorf("%s %s: %s: %s", method, path, resp.Status, data)
-	case reply == nil:
+	case response == nil:
 		return nil
 	}
-	return json.Unmarshal(data, reply)
+	return json.Unmarshal(data, response)
 }
 
 type fields = map[string]any

@@ -177,14 +177,14 @@ func TestThePageSaysWhatFailedAndRecovers(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, siteConfig{})
 			component := rig.WebComponent(t)
-			var mended atomic.Bool
+			var fixed atomic.Bool
 			method := "GET "
 			if strings.HasPrefix(c.path, "/v1/") {
 				method = "POST "
 			}
 			s.inFront.HandleFunc(method+c.path, func(w http.ResponseWriter, r *http.Request) {
 				switch {
-				case !mended.Load():
+				case !fixed.Load():
 					w.Header().Set("Cache-Control", "no-store")
 					w.WriteHeader(c.status)
 					fmt.Fprint(w, c.body)
@@ -198,7 +198,7 @@ func TestThePageSaysWhatFailedAndRecovers(t *testing.T) {
 			tab.AwaitText(c.want)
 			assert.Equal(t, "undefined", tab.Eval("window.altered"))
 
-			mended.Store(true)
+			fixed.Store(true)
 			tab.Click("#retry button")
 			tab.signInAs("ada")
 			assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))

@@ -13,7 +13,7 @@ import (
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-func TestDescopesPythonSDKTakesTheStandInForDescope(t *testing.T) {
+func TestDescopesPythonSDKTakesTheFakeForDescope(t *testing.T) {
 	python, err := rig.ToolsPython(t.Context())
 	require.NoError(t, err)
 	for name, project := range map[string]mlgatetest.DescopeConfig{

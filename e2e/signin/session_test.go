@@ -79,9 +79,9 @@ func TestALoginEndedAtDescopeLeadsToOneLoginAtExpiry(t *testing.T) {
 func TestAnOutageKeepsTheLoginAndThePlace(t *testing.T) {
 	s, b, tab := signedIn(t, mlgatetest.DescopeConfig{RotateRefreshTokens: true})
 	s.awaitExpiry(b, tab)
-	var mended atomic.Bool
+	var fixed atomic.Bool
 	s.inFront.HandleFunc("POST /v1/auth/refresh", func(w http.ResponseWriter, r *http.Request) {
-		if mended.Load() {
+		if fixed.Load() {
 			s.descope.ServeHTTP(w, r)
 			return
 		}
@@ -91,7 +91,7 @@ func TestAnOutageKeepsTheLoginAndThePlace(t *testing.T) {
 	tab.AwaitText("Temporarily unavailable")
 	tab.inspect("outage")
 
-	mended.Store(true)
+	fixed.Store(true)
 	tab.Click("#retry")
 	tab.AwaitText("Hello, descope:user:ada")
 	assert.Equal(t, s.root+deepLink, tab.Eval("location.href"))

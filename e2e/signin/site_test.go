@@ -1,5 +1,5 @@
 // Package signin_test signs in with real Chromium and Descope's real web component, in front
-// of a page of its own. Only Descope's service is a stand-in.
+// of a page of its own. Only Descope's service is a fake.
 package signin_test
 
 import (
@@ -38,11 +38,11 @@ func TestMain(m *testing.M) { rig.Main(m, chromium) }
 
 type siteConfig struct {
 	project mlgatetest.DescopeConfig
-	// change alters the settings, whose Descope is the stand-in.
+	// change alters the settings, whose Descope is the fake.
 	change func(*site, *session.Config, *loginui.Config)
 }
 
-// A site is sign-in before a trivial application, under the sub-path /mlflow.
+// A site is sign-in in front of a trivial application, under the sub-path /mlflow.
 type site struct {
 	root       string // Ends in a slash.
 	descope    *mlgatetest.Descope

@@ -54,7 +54,7 @@ func expiredTabsLeadToOneLogin(t *testing.T, srv *server) {
 	s.assertNoRefusals()
 	require.NoError(t, tab.SetCookies(nil)) // As when both tokens have run out.
 
-	behind.Eval(`void fetch("ajax-api/2.0/mlflow/registered-models/search").then((r) => r.text()).then((text) => window.reply = text)`)
+	behind.Eval(`void fetch("ajax-api/2.0/mlflow/registered-models/search").then((r) => r.text()).then((text) => window.response = text)`)
 	wait.Until(t, "the hidden tab knows", func() bool { return s.count("GET /auth/user", http.StatusUnauthorized) > 0 })
 	place := s.inWorkspace(s.a.runRoute(), "team-a")
 	tab.route(place)
@@ -63,7 +63,7 @@ func expiredTabsLeadToOneLogin(t *testing.T, srv *server) {
 	assert.Equal(t, "?ns=team-a"+place, tab.address())
 
 	behind.front()
-	behind.Await("window.reply", "classifier-team-b")
+	behind.Await("window.response", "classifier-team-b")
 	assert.Equal(t, "kept", behind.Eval("window.unsavedWork"))
 	assert.Equal(t, 2, s.count("GET /auth/login", http.StatusOK), "the first login and one more")
 }

@@ -1,5 +1,5 @@
 // Package ui_test drives MLflow's own UI through the gate, in real Chromium, signing in with
-// Descope's real web component. Descope's service and the API server are stand-ins.
+// Descope's real web component. Descope's service and the API server are fakes.
 package ui_test
 
 import (
@@ -61,7 +61,7 @@ type siteConfig struct {
 	host, subPath string
 }
 
-// A site is a gate before a server, with a record of what browsers asked of it.
+// A site is a gate in front of a server, with a record of what browsers asked of it.
 type site struct {
 	*server
 	t    *testing.T
@@ -77,7 +77,7 @@ type site struct {
 type request struct {
 	line   string // As in "GET /health".
 	status int
-	// problem is the reply, if it is a refusal or holds GraphQL errors.
+	// problem is the response, if it is a refusal or holds GraphQL errors.
 	problem string
 }
 
@@ -116,39 +116,39 @@ func (s *site) recorded(subPath string, next http.Handler) http.Handler {
 		s.mu.Lock()
 		s.underWay++
 		s.mu.Unlock()
-		reply := &tappedReply{ResponseWriter: w, status: http.StatusOK}
+		response := &tappedResponse{ResponseWriter: w, status: http.StatusOK}
 		defer func() {
-			seen := request{line: r.Method + " " + strings.TrimPrefix(r.URL.Path, subPath), status: reply.status}
-			failed := reply.status >= http.StatusBadRequest || strings.HasSuffix(seen.line, "/graphql") && graphQLFailed.Match(reply.body)
+			seen := request{line: r.Method + " " + strings.TrimPrefix(r.URL.Path, subPath), status: response.status}
+			failed := response.status >= http.StatusBadRequest || strings.HasSuffix(seen.line, "/graphql") && graphQLFailed.Match(response.body)
 			if failed && r.Context().Err() == nil {
-				seen.problem = fmt.Sprintf("%d %s %.300s", seen.status, seen.line, bytes.TrimSpace(reply.body))
+				seen.problem = fmt.Sprintf("%d %s %.300s", seen.status, seen.line, bytes.TrimSpace(response.body))
 			}
 			s.mu.Lock()
 			defer s.mu.Unlock()
 			s.underWay--
 			s.requests = append(s.requests, seen)
 		}()
-		next.ServeHTTP(reply, r)
+		next.ServeHTTP(response, r)
 	})
 }
 
 var graphQLFailed = regexp.MustCompile(`"errors":\s*\[\s*["{]|"apiError":\s*\{`)
 
-// A tappedReply keeps the start of a reply.
-type tappedReply struct {
+// A tappedResponse keeps the start of a response.
+type tappedResponse struct {
 	http.ResponseWriter
 	status int
 	body   []byte
 }
 
-func (r *tappedReply) Unwrap() http.ResponseWriter { return r.ResponseWriter }
+func (r *tappedResponse) Unwrap() http.ResponseWriter { return r.ResponseWriter }
 
-func (r *tappedReply) WriteHeader(status int) {
+func (r *tappedResponse) WriteHeader(status int) {
 	r.status = status
 	r.ResponseWriter.WriteHeader(status)
 }
 
-func (r *tappedReply) Write(p []byte) (int, error) {
+func (r *tappedResponse) Write(p []byte) (int, error) {
 	if len(r.body) < 64<<10 {
 		r.body = append(r.body, p...)
 	}

@@ -1,4 +1,4 @@
-"""Drives Descope's own SDK against the stand-in, and prints what it saw as JSON."""
+"""Drives Descope's own SDK against the fake, and prints what it saw as JSON."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Do each task with its documented rights, or show that they allow nothing else."""
+"""Do each task with its documented permissions, or show that they allow nothing else."""
 
 import contextlib
 import sys
