@@ -86,7 +86,7 @@ func TestKnownKeysOutlastAnOutageByADay(t *testing.T) {
 	})
 }
 
-func TestWithNoKeysAnOutageIs503AndMendsItself(t *testing.T) {
+func TestWithNoKeysAnOutageIs503AndEndsByItself(t *testing.T) {
 	inWorld(t, mlgatetest.DescopeConfig{}, func(t *testing.T, w *world) {
 		token := w.descope.SessionToken(ada.ID, time.Hour)
 		for name, outage := range outages {

@@ -72,7 +72,7 @@ func (f *fixture) answer(h http.HandlerFunc) {
 	f.wrap(func(w http.ResponseWriter, r *http.Request, _ http.Handler) { h(w, r) })
 }
 
-func response(code int, body string) http.HandlerFunc {
+func respond(code int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(code)
 		fmt.Fprint(w, body)
@@ -141,7 +141,7 @@ func TestAuthenticateToken(t *testing.T) {
 
 func TestAnIdentityEndsWithItsToken(t *testing.T) {
 	f := start(t, ssar.Config{})
-	f.answer(response(201, `{"kind":"SelfSubjectReview","status":{"userInfo":{"username":"ada","uid":"42"}}}`))
+	f.answer(respond(201, `{"kind":"SelfSubjectReview","status":{"userInfo":{"username":"ada","uid":"42"}}}`))
 	token := access.NewToken("e30." + base64.RawURLEncoding.EncodeToString([]byte(`{"exp":1000}`)) + ".c2ln")
 	for range 2 {
 		id, err := f.AuthenticateToken(t.Context(), token)
@@ -262,7 +262,7 @@ func TestNamespacesArePagedSortedAndAlive(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []access.Namespace{{Name: "a"}, {Name: "z"}}, all)
 
-	f.answer(response(200, pages[""]))
+	f.answer(respond(200, pages[""]))
 	_, err = f.Namespaces(t.Context())
 	assert.ErrorContains(t, err, "the same page twice")
 }

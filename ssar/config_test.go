@@ -39,7 +39,7 @@ func TestWhatIsMissingIsAnErrorAtConstruction(t *testing.T) {
 		"reading the kubeconfig": {Kubeconfig: missing},
 		"staging":                {Kubeconfig: kubeconfig, Context: "staging"},
 		"TLS settings":           {Kubeconfig: kubeconfig, CAFile: kubeconfig},
-		"mlgate's credential":  {REST: &rest.Config{Host: "https://127.0.0.1", BearerTokenFile: missing}},
+		"mlgate's credential":    {REST: &rest.Config{Host: "https://127.0.0.1", BearerTokenFile: missing}},
 		"the API server's addr":  {REST: &rest.Config{}},
 	} {
 		_, err := ssar.New(config)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/ssar"
 )
 
@@ -36,7 +37,7 @@ func (f *fixture) tryEverything(ctx context.Context, token access.Token) (errs [
 
 func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 	withCode := func(code int) http.HandlerFunc {
-		return func(w http.ResponseWriter, r *http.Request) { response(code, convincing(r))(w, r) }
+		return func(w http.ResponseWriter, r *http.Request) { respond(code, convincing(r))(w, r) }
 	}
 	f := start(t, ssar.Config{})
 	f.answer(withCode(http.StatusOK))
@@ -46,10 +47,10 @@ func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 
 	for name, fault := range map[string]http.HandlerFunc{
 		"403": withCode(403), "404": withCode(404), "429": withCode(429), "500": withCode(500), "202": withCode(202),
-		"empty":      response(200, ""),
-		"null":       response(200, "null"),
-		"page":       response(200, "<html>Sign in</html>"),
-		"wrong kind": response(200, `{"kind":"Status","status":{"allowed":true,"userInfo":{"username":"ada"}}}`),
+		"empty":      respond(200, ""),
+		"null":       respond(200, "null"),
+		"page":       respond(200, "<html>Sign in</html>"),
+		"wrong kind": respond(200, `{"kind":"Status","status":{"allowed":true,"userInfo":{"username":"ada"}}}`),
 		"cut short": func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprint(w, strings.TrimSuffix(convincing(r), "}"))
 		},
@@ -67,7 +68,7 @@ func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 			http.Redirect(w, r, r.URL.Path+"?followed", http.StatusTemporaryRedirect)
 		},
 		"echo of the token": func(w http.ResponseWriter, r *http.Request) {
-			response(500, fmt.Sprintf(`{"message":%q}`, r.Header.Get("Authorization")))(w, r)
+			respond(500, fmt.Sprintf(`{"message":%q}`, r.Header.Get("Authorization")))(w, r)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -80,6 +81,7 @@ func TestFaultsNeverAllowAndAreNeverRemembered(t *testing.T) {
 			assert.False(t, allowed)
 			for _, err := range errs {
 				assertOutage(t, err)
+				assert.Contains(t, refusal.From(err).Message, "The Kubernetes API server is unavailable")
 				assert.NotContains(t, fmt.Sprint(err), token.Reveal())
 				assert.NotContains(t, fmt.Sprint(err), cluster.BearerToken)
 			}
@@ -121,7 +123,7 @@ func TestReadingAReviewsStatus(t *testing.T) {
 		`{"allowed":"true"}`:                                      "outage",
 		`{}`:                                                      "outage",
 	} {
-		f.answer(response(201, `{"kind":"SubjectAccessReview","status":`+status+`}`))
+		f.answer(respond(201, `{"kind":"SubjectAccessReview","status":`+status+`}`))
 		decision, err := f.Authorize(t.Context(), member, getModels)
 		assert.Equal(t, want == "allowed", decision.Allowed, status)
 		assert.Equal(t, want == "outage", err != nil, status)
