@@ -39,7 +39,7 @@ const (
 type GateConfig struct {
 	// RBAC is YAML that is added to the demo's.
 	RBAC string
-	// Kube is a real API server to use, and to apply the RBAC to, instead of the stand-in.
+	// Kube is a real API server to use, and to apply the RBAC to, instead of the fake.
 	Kube *Kube
 
 	Descope    func(*mlgatetest.DescopeConfig)
@@ -55,15 +55,15 @@ type GateConfig struct {
 	Logger *slog.Logger
 }
 
-// A Gate is the real chain, serving on loopback before an MLflow, with a stand-in for
-// Descope and the demo's accounts. Its login page has the stand-in's account picker.
+// A Gate is the real chain, serving on loopback in front of an MLflow, with a fake for
+// Descope and the demo's accounts. Its login page has the fake's account picker.
 type Gate struct {
 	// URL is its address, such as "http://127.0.0.1:41234".
 	URL string
-	// Descope is the stand-in, served at DescopeURL.
+	// Descope is the fake, served at DescopeURL.
 	Descope    *mlgatetest.Descope
 	DescopeURL string
-	// APIServer is the stand-in for Kubernetes. It is nil with [GateConfig.Kube].
+	// APIServer is the fake for Kubernetes. It is nil with [GateConfig.Kube].
 	APIServer *mlgatetest.APIServer
 
 	pipelineToken string
@@ -117,7 +117,7 @@ func (g *Gate) SDKEnv(account, namespace string) []string {
 	}
 }
 
-// Close stops the gate and its stand-ins, but not MLflow.
+// Close stops the gate and its fakes, but not MLflow.
 func (g *Gate) Close() {
 	for _, server := range g.servers {
 		server.CloseClientConnections()

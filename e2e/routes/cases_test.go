@@ -42,7 +42,7 @@ var cases = []struct {
 }
 
 // refused checks that our team's request is refused, and neither changes nor reveals anything.
-func (s *site) refused(t *testing.T, rowName, fields string) reply {
+func (s *site) refused(t *testing.T, rowName, fields string) response {
 	t.Helper()
 	r := s.ours.request(t, rowName, fields)
 	got := s.unchangedBy(t, r)
@@ -52,7 +52,7 @@ func (s *site) refused(t *testing.T, rowName, fields string) reply {
 }
 
 func checksCanFail(t *testing.T, s *site) {
-	direct := func(row, fields string) (request, reply) {
+	direct := func(row, fields string) (request, response) {
 		r := request{row: table.Named(row), fields: s.theirs.fill(t, fields), direct: true}
 		return r, s.send(t, r)
 	}

@@ -28,7 +28,7 @@ func spansLandInTheirNamespace(t *testing.T, s *site) {
 
 // startTraceWith starts a trace that has one assessment, in whose fields $ is the trace.
 // The gate may refuse that.
-func (s *site) startTraceWith(t *testing.T, assessment string) reply {
+func (s *site) startTraceWith(t *testing.T, assessment string) response {
 	t.Helper()
 	id := "tr-" + randomHex(32)
 	return s.send(t, s.ours.request(t, startTrace, s.ours.fill(t,

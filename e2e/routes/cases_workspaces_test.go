@@ -38,7 +38,7 @@ func defaultWorkspaceIsClosed(t *testing.T, s *site) {
 	assert.Contains(t, got.body, "older data")
 }
 
-// adminsOfDefault gives our team every right in the namespace that each cluster has.
+// adminsOfDefault gives our team every permission in the namespace that each cluster has.
 const adminsOfDefault = `apiVersion: v1
 kind: Namespace
 metadata: {name: default}

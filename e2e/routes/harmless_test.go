@@ -43,7 +43,7 @@ var graphQLEchoes = []string{"test", "testMutation"}
 
 // The nested GraphQL fields that run code of their own, and what keeps each inside.
 var graphQLResolvers = map[string]string{
-	"MlflowRunExtension.experiment: MlflowExperiment":      "The run's own experiment, which the gate checks in the reply.",
+	"MlflowRunExtension.experiment: MlflowExperiment":      "The run's own experiment, which the gate checks in the response.",
 	"MlflowRunExtension.modelVersions: MlflowModelVersion": "Found among everyone's, so the gate drops those of others.",
 	"MlflowMetricExtension.value: Float":                   "Turns NaN into null.",
 }
@@ -82,13 +82,13 @@ var harmless = []*excuse{
 	in(`datasets/.*/records$`, "records", "Stored as data. A trace named as a record's source is never fetched."),
 	in(`datasets/.*/records$`, "dataset_record_ids", "Deleted only within the dataset that was checked."),
 	in(`mlflow/(scorers/(register|get|versions|delete)$|label-schemas/|review-queues/)`, "name", "Unique, and looked up, within the experiment that was checked."),
-	in(`scorers/online-configs$`, "scorer_ids", "Cannot be looked up, so the configurations of other namespaces are dropped from the reply."),
+	in(`scorers/online-configs$`, "scorer_ids", "Cannot be looked up, so the configurations of other namespaces are dropped from the response."),
 	in(`scorers/online-config$`, "filter_string", "Chooses among the traces of the experiment that was checked."),
 	in(`review-queues/(list|items/remove|items/set-status)$`, "item_id item_ids", "Matched only against the items of the queue, or experiment, that was checked."),
 	in(`mlflow/issues(/\{issue_id\})?$`, "name metadata", "Stored as text."),
 	in(`issues/search$`, "name filter_string", "Narrows a search of the experiment that was checked, or of the workspace."),
 	in(`3.0/jobs/search$`, "job_name params", "Narrows a list from which the jobs of other namespaces are dropped."),
-	in(`prompt-optimization/jobs$`, "tags.key", "Repeated in the reply, and not stored."),
+	in(`prompt-optimization/jobs$`, "tags.key", "Repeated in the response, and not stored."),
 
 	// Families that work only in workspaces.
 	in(`mlflow/gateway/`, "name secret_name", "Unique, and looked up, within the workspace."),

@@ -75,7 +75,7 @@ func (s *site) checkClosed(t *testing.T, row *table.Row) {
 }
 
 // checkStopped checks that r is refused without a word to MLflow.
-func (s *site) checkStopped(t *testing.T, r request, status int) reply {
+func (s *site) checkStopped(t *testing.T, r request, status int) response {
 	t.Helper()
 	s.takeCalls()
 	got := s.send(t, r)
@@ -90,7 +90,7 @@ func (s *site) checkRow(t *testing.T, row *table.Row) {
 	for _, sample := range usable {
 		f := s.ours.newForm(t, sample)
 		r := s.ours.request(t, row.Name(), f.with(nil))
-		s.checkRights(t, r)
+		s.checkPermissions(t, r)
 		s.checkSwaps(t, r, f)
 		for i, prefix := range s.prefixesToTry(row) {
 			if r.prefix = prefix; i > 0 { // The first may have used something up.
@@ -105,12 +105,12 @@ func (s *site) checkOwner(t *testing.T, r request, sample sample) {
 	t.Helper()
 	got := s.send(t, r)
 	require.Truef(t, got.succeeded(), "the owner's %v\ngot %v", r, got)
-	assert.Contains(t, got.body, s.ours.fill(t, sample.shows), "the reply to %v", r)
+	assert.Contains(t, got.body, s.ours.fill(t, sample.shows), "the response to %v", r)
 	assert.Emptyf(t, s.theirs.revealedBy(r, got), "%v\ngot %v", r, got)
 }
 
-// checkRights sends the owner's request as those who have fewer rights.
-func (s *site) checkRights(t *testing.T, r request) {
+// checkPermissions sends the owner's request as those who have fewer permissions.
+func (s *site) checkPermissions(t *testing.T, r request) {
 	t.Helper()
 	r.account = rig.Viewer
 	if !r.row.Writes() { // This also proves that the row is right to call it a read.
@@ -161,7 +161,7 @@ func (s *site) checkSwaps(t *testing.T, r request, f form) {
 func (s *site) checkSwap(t *testing.T, r request, f form, swaps map[int]string) {
 	t.Helper()
 	r.fields = f.with(swaps)
-	var first reply
+	var first response
 	for i, prefix := range s.prefixesToTry(r.row) {
 		r.prefix = prefix
 		got := s.unchangedBy(t, r)
@@ -187,8 +187,8 @@ func (s *site) checkSwap(t *testing.T, r request, f form, swaps map[int]string) 
 
 var particulars = regexp.MustCompile(`[0-9a-f]{12,}|\d+|(ajax-)?api/`)
 
-// outline returns a reply without its IDs and times, or the twin that it quotes.
-func outline(r reply) string {
+// outline returns a response without its IDs and times, or the twin that it quotes.
+func outline(r response) string {
 	return http.StatusText(r.status) + ": " + particulars.ReplaceAllString(r.body, "#")
 }
 

@@ -38,22 +38,22 @@ func (r request) String() string {
 	return fmt.Sprintf("%s %s%s %s as %q in %q", r.row.Method, r.prefix, r.row.Path, r.fields, r.account, r.namespace)
 }
 
-type reply struct {
+type response struct {
 	status int
 	body   string
 	// calls are what MLflow was sent for it.
 	calls []string
 }
 
-func (r reply) String() string { return fmt.Sprintf("%d %.1500s", r.status, r.body) }
+func (r response) String() string { return fmt.Sprintf("%d %.1500s", r.status, r.body) }
 
 // succeeded also looks into the body, where GraphQL puts its errors.
-func (r reply) succeeded() bool {
+func (r response) succeeded() bool {
 	return r.status/100 == 2 && !strings.Contains(strings.ReplaceAll(r.body, " ", ""), `"errors":[`)
 }
 
 // at returns the values at a place in the body.
-func (r reply) at(place string) []string { return valuesAt(r.body, place) }
+func (r response) at(place string) []string { return valuesAt(r.body, place) }
 
 // valuesAt returns the values at a place such as "a.b[].c" in a JSON document, as text.
 func valuesAt(document, place string) []string {
@@ -80,19 +80,19 @@ func valuesAt(document, place string) []string {
 	return valuesAt(string(members[strings.TrimSuffix(key, "[]")]), rest)
 }
 
-func (s *site) send(t *testing.T, r request) reply {
+func (s *site) send(t *testing.T, r request) response {
 	t.Helper()
 	return do(t, s.build(t, r))
 }
 
-func do(t *testing.T, req *http.Request) reply {
+func do(t *testing.T, req *http.Request) response {
 	t.Helper()
 	resp, err := http.DefaultClient.Do(req)
 	require.NoError(t, err)
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)
 	require.NoError(t, err)
-	return reply{status: resp.StatusCode, body: string(body)}
+	return response{status: resp.StatusCode, body: string(body)}
 }
 
 func (s *site) build(t *testing.T, r request) *http.Request {

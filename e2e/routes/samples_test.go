@@ -16,7 +16,7 @@ import (
 // all the things it names.
 type sample struct {
 	row, fields string
-	// shows is something that the reply must hold.
+	// shows is something that the response must hold.
 	shows string
 	where func(*site) bool
 }

@@ -111,7 +111,7 @@ func (s *site) state(t *testing.T) string {
 }
 
 // unchangedBy sends r, and fails the test if that changes anything.
-func (s *site) unchangedBy(t *testing.T, r request) reply {
+func (s *site) unchangedBy(t *testing.T, r request) response {
 	t.Helper()
 	before := s.state(t)
 	s.takeCalls()

@@ -51,7 +51,7 @@ func (m *team) request(t *testing.T, rowName, fields string) request {
 }
 
 // must fills in the placeholders of a request that has to succeed, and sends it.
-func (m *team) must(t *testing.T, rowName, fields string) reply {
+func (m *team) must(t *testing.T, rowName, fields string) response {
 	t.Helper()
 	r := m.request(t, rowName, m.fill(t, fields))
 	got := m.site.send(t, r)
@@ -118,8 +118,8 @@ func (m *team) make(t *testing.T, kind string) string {
 	return id
 }
 
-// revealedBy returns those of the team's secrets that a reply holds and its request did not.
-func (m *team) revealedBy(r request, got reply) []string {
+// revealedBy returns those of the team's secrets that a response holds and its request did not.
+func (m *team) revealedBy(r request, got response) []string {
 	found := append(randomPart.FindAllString(got.body, -1), m.mark())
 	return slices.DeleteFunc(found, func(s string) bool {
 		return !m.secrets[s] || !strings.Contains(got.body, s) || strings.Contains(r.fields, s)

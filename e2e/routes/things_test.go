@@ -11,7 +11,7 @@ import (
 
 // A recipe says how a team comes by a thing that samples can name.
 type recipe struct {
-	// value is the thing's ID or name. If empty, the first step's reply has it at id.
+	// value is the thing's ID or name. If empty, the first step's response has it at id.
 	value, id string
 	// In the fields of a step, $ is the value.
 	steps []step

@@ -26,7 +26,7 @@ const fixedSetOrder = "PYTHONHASHSEED=0"
 
 var editors = map[string]string{rig.TeamA: rig.AEditor, rig.TeamB: rig.BEditor}
 
-// A server is an MLflow with a gate before it.
+// A server is an MLflow with a gate in front of it.
 type server struct {
 	config rig.MLflowConfig
 	mlflow *rig.MLflow
@@ -67,7 +67,7 @@ func (s *server) reader(t *testing.T, namespace string) reader {
 	return reader{t, s.gate.URL, s.gate.Token(bothEditor), namespace}
 }
 
-func (r reader) call(method, path, body string) (status int, reply []byte) {
+func (r reader) call(method, path, body string) (status int, response []byte) {
 	r.t.Helper()
 	req, err := http.NewRequestWithContext(r.t.Context(), method, r.baseURL+path, strings.NewReader(body))
 	require.NoError(r.t, err)
@@ -77,16 +77,16 @@ func (r reader) call(method, path, body string) (status int, reply []byte) {
 	resp, err := http.DefaultClient.Do(req)
 	require.NoError(r.t, err)
 	defer resp.Body.Close()
-	reply, err = io.ReadAll(resp.Body)
+	response, err = io.ReadAll(resp.Body)
 	require.NoError(r.t, err)
-	return resp.StatusCode, reply
+	return resp.StatusCode, response
 }
 
 func (r reader) api(method, route, body string, result any) {
 	r.t.Helper()
-	status, reply := r.call(method, "/api/2.0/mlflow/"+route, body)
-	require.Equal(r.t, http.StatusOK, status, "%s in %s: %s", route, r.namespace, reply)
-	require.NoError(r.t, json.Unmarshal(reply, result))
+	status, response := r.call(method, "/api/2.0/mlflow/"+route, body)
+	require.Equal(r.t, http.StatusOK, status, "%s in %s: %s", route, r.namespace, response)
+	require.NoError(r.t, json.Unmarshal(response, result))
 }
 
 func byName(experiment string) string {
@@ -95,13 +95,13 @@ func byName(experiment string) string {
 
 func (r reader) experimentID(name string) string {
 	r.t.Helper()
-	var reply struct {
+	var response struct {
 		Experiment struct {
 			ID string `json:"experiment_id"`
 		}
 	}
-	r.api(http.MethodGet, byName(name), "", &reply)
-	return reply.Experiment.ID
+	r.api(http.MethodGet, byName(name), "", &response)
+	return response.Experiment.ID
 }
 
 func (r reader) createExperiment(name string) (id string) {
@@ -130,11 +130,11 @@ func (r run) tags() map[string]string {
 // onlyRun returns an experiment's one run, which has finished.
 func (r reader) onlyRun(experiment string) run {
 	r.t.Helper()
-	var reply struct{ Runs []run }
-	r.api(http.MethodPost, "runs/search", `{"experiment_ids": ["`+r.experimentID(experiment)+`"]}`, &reply)
-	require.Len(r.t, reply.Runs, 1)
-	require.Equal(r.t, "FINISHED", reply.Runs[0].Info.Status)
-	return reply.Runs[0]
+	var response struct{ Runs []run }
+	r.api(http.MethodPost, "runs/search", `{"experiment_ids": ["`+r.experimentID(experiment)+`"]}`, &response)
+	require.Len(r.t, response.Runs, 1)
+	require.Equal(r.t, "FINISHED", response.Runs[0].Info.Status)
+	return response.Runs[0]
 }
 
 func (r reader) file(of run, name string) string {
@@ -150,8 +150,8 @@ func (s *server) loggedOnlyIn(t *testing.T, namespace, experiment string) run {
 	t.Helper()
 	for other := range editors {
 		if other != namespace {
-			status, reply := s.reader(t, other).call(http.MethodGet, "/api/2.0/mlflow/"+byName(experiment), "")
-			require.Equal(t, http.StatusNotFound, status, "in %s: %s", other, reply)
+			status, response := s.reader(t, other).call(http.MethodGet, "/api/2.0/mlflow/"+byName(experiment), "")
+			require.Equal(t, http.StatusNotFound, status, "in %s: %s", other, response)
 		}
 	}
 	stored := s.reader(t, namespace)
