@@ -8,10 +8,11 @@
 //
 // By [Workspaces], each namespace is one of MLflow's own workspaces, made on first use.
 //
-// In both modes every object that a request names is looked up first, and another
-// namespace's gets the answer that a missing one does. Lookups are fresh requests to the
-// wrapped handler. The owner of a run or a logged model is remembered for five minutes,
-// that of an active experiment for ten seconds, and no other.
+// In both modes a request, and then its response, takes four phases: plan what it names,
+// resolve whose each of those is, decide what the caller may do, and rewrite it. Another
+// namespace's object gets the response that a missing one does. Lookups are fresh requests to
+// the wrapped handler. The owner of a run or a logged model is cached for five minutes, that
+// of an active experiment for ten seconds, and no other.
 //
 // Most programs only fill in a [Config], and leave the rest to package middleware.
 package isolation

@@ -53,3 +53,24 @@ func TestWhatVersion1StoredStillOpens(t *testing.T) {
 	assert.Contains(t, shown(w.do("GET /api/3.0/mlflow/datasets/d-1")), `"name":"golden"`)
 	assert.Equal(t, http.StatusOK, w.do(`POST registered-models/alias {"name":"churn.v2"}`).Code)
 }
+
+func TestWhatVersion2StoredStillOpens(t *testing.T) {
+	text, err := os.ReadFile("testdata/stored-v2.json")
+	require.NoError(t, err)
+	var fixture map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(text, &fixture))
+
+	w := newWorld(t, isolation.Config{})
+	w.isolator, err = isolation.New(isolation.Config{}, http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		if found := fixture[r.URL.RequestURI()]; found != nil {
+			fmt.Fprintf(rw, "%s", found)
+		} else {
+			w.ServeHTTP(rw, r)
+		}
+	}))
+	require.NoError(t, err)
+	for path, stored := range map[string]string{"/5/a/notes": "/5/a/notes", "/6/a/notes": "/6/mlgate-p2p43gahzyecn33ud3chfiu74e/a/notes"} {
+		require.Equal(t, http.StatusOK, w.do("GET "+files+path).Code)
+		assert.Equal(t, files+stored, w.sent)
+	}
+}
