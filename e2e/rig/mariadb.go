@@ -46,8 +46,7 @@ func (s *databaseServer) startMariaDB(ctx context.Context, collation string) err
 	if err != nil {
 		return err
 	}
-	// Some of MLflow's queries fail unless the connection has the collation of the tables.
-	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/mlflow?collation=" + collation
+	s.uri = "mysql+pymysql://root@127.0.0.1:" + port + "/mlflow"
 	s.process, err = process.Start(command(binary,
 		"--bind-address=127.0.0.1", "--port="+port, "--socket="+filepath.Join(s.dir, "socket"), "--init-file="+initFile,
 		"--log-bin=changes", "--binlog-format=ROW"))
@@ -66,4 +65,12 @@ func (s *databaseServer) binaryLogSize(context.Context) (uint64, error) {
 		return 0, err
 	}
 	return uint64(info.Size()), nil
+}
+
+// allowMixedCollations works around a fault of MLflow's workspaces. They compare a column of this
+// table with a cast, which SQLAlchemy's SET NAMES leaves in the default collation. With any other
+// collation in the table that is an error, except with a binary one.
+func (s *databaseServer) allowMixedCollations(ctx context.Context) error {
+	return process.Run(ctx, exec.Command("mariadb", "--no-defaults", "--user=root", "--socket="+filepath.Join(s.dir, "socket"),
+		"--execute=ALTER TABLE mlflow.entity_associations CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"))
 }

@@ -97,6 +97,9 @@ func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) 
 		Version: m.Version, Workspaces: cfg.Workspaces, Jobs: cfg.Jobs,
 		StoreURI: m.StoreURI, Flags: cfg.Flags, Env: cfg.Env,
 	})
+	if err == nil && cfg.Database == MariaDBUnicode && cfg.Workspaces {
+		err = m.database.allowMixedCollations(ctx)
+	}
 	if err != nil {
 		return nil, errors.Join(err, m.Close())
 	}

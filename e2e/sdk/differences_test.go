@@ -15,7 +15,7 @@ func statedDifferences(config rig.MLflowConfig) map[string]any {
 	if config.Version == rig.MLflow2 {
 		differences["traces: tag a missing one"] = refusal(missing, "Trace with request_id 'tr-<id>' not found.")
 		// MLflow reads some odd spellings as numbers, so asking it would reveal which IDs exist.
-		differences["experiments: get a malformed ID"] = refusal(invalid, "Invalid experiment ID 'abc'. Experiment ID must be a valid integer.")
+		differences["experiments: get a malformed ID"] = refusal(invalid, "Invalid experiment ID '987654abc'. Experiment ID must be a valid integer.")
 	}
 	if !config.Workspaces && (config.Database == rig.MariaDB || config.Database == rig.MariaDBUnicode) {
 		// The database fails on a tag that mlgate gives both models, so there is no such message to pass on.
