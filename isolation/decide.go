@@ -17,6 +17,7 @@ type decider struct {
 	*setting
 	authorizer access.Authorizer
 	naming     access.Naming
+	granted    []permission
 }
 
 // A verdict is what becomes of a target in a request that goes on. A denial is an error.
@@ -29,9 +30,8 @@ const (
 )
 
 // decide returns a verdict for each target, or the first reason to refuse the request.
-func (d *decider) decide(ctx context.Context, p *plan, found resolution) ([]verdict, error) {
+func (d *decider) decide(ctx context.Context, p *plan, found resolution) (_ []verdict, err error) {
 	for _, needed := range p.permissions {
-		var err error
 		if needed.unowned {
 			err = d.requireMaker(ctx, "", needed.resource)
 		} else {
@@ -43,7 +43,6 @@ func (d *decider) decide(ctx context.Context, p *plan, found resolution) ([]verd
 	}
 	verdicts := make([]verdict, len(p.targets))
 	for i := range p.targets {
-		var err error
 		if verdicts[i], err = d.decideOn(ctx, &p.targets[i], &found.objects[i]); err != nil {
 			return nil, err
 		}
@@ -131,8 +130,16 @@ func (d *decider) decideOnNewModel(ctx context.Context, t *target) error {
 }
 
 func (d *decider) may(ctx context.Context, verb access.Verb, resource access.Resource) (bool, error) {
+	asked := permission{verb: verb, resource: resource}
+	if slices.Contains(d.granted, asked) {
+		return true, nil
+	}
 	decision, err := d.authorizer.Authorize(ctx, d.caller, access.Question{Namespace: d.namespace, Verb: verb, Resource: resource})
-	return decision.Allowed && err == nil, err
+	if !decision.Allowed || err != nil {
+		return false, err
+	}
+	d.granted = append(d.granted, asked)
+	return true, nil
 }
 
 func (d *decider) require(ctx context.Context, verb access.Verb, resource access.Resource) error {

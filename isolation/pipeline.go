@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"slices"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -53,6 +54,12 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 		p.object = cmp.Or(p.object, plan.object)
 		if err != nil || plan.isEmpty() {
 			return p.explain(ctx, planner.row, err)
+		}
+		// Resolving experiment 0 can create it, which a caller who will be refused must not cause.
+		if i := slices.IndexFunc(plan.targets, func(t target) bool { return t.namesDefault() }); i >= 0 {
+			if err := p.decider.require(ctx, plan.targets[i].verb, access.Experiments); err != nil {
+				return err
+			}
 		}
 		var found resolution
 		if found, err = p.resolver.resolve(ctx, &plan); err != nil {

@@ -4,6 +4,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -16,6 +17,7 @@ type plan struct {
 	// permissions are needed whatever the targets turn out to be.
 	permissions []permission
 	targets     []target
+	added       map[objectKey]bool
 	// usesDefault asks for the ID of the namespace's default experiment.
 	usesDefault bool
 
@@ -27,6 +29,16 @@ type plan struct {
 	shown   []shownObject
 	lists   []*jsontree.Value
 	dropped []*jsontree.Value
+}
+
+// addOnce adds a target that is only checked, not rewritten, unless the plan has it.
+func (p *plan) addOnce(t target) {
+	if key := (objectKey{t.kind, t.id}); !p.added[key] {
+		if p.added == nil {
+			p.added = map[objectKey]bool{}
+		}
+		p.added[key], p.targets = true, append(p.targets, t)
+	}
 }
 
 func (p *plan) isEmpty() bool {
@@ -65,6 +77,11 @@ type target struct {
 	// the element to drop.
 	value         *jsontree.Value
 	before, after string
+}
+
+// namesDefault reports that a client has named experiment 0, which may have to be made.
+func (t *target) namesDefault() bool {
+	return t.kind == table.Experiment && t.given != "" && t.id == defaultExperimentID
 }
 
 type parent struct {
@@ -116,4 +133,39 @@ type repeat struct{ value, first *jsontree.Value }
 type shownObject struct {
 	kind  table.Kind
 	value *jsontree.Value
+}
+
+// Limits on what mlgate reads and rewrites. Each is above what MLflow itself takes.
+const (
+	// maxIDs is how many different objects one request can make mlgate look up.
+	maxIDs = 10_000
+	// maxIDLength is the longest ID that can name anything.
+	maxIDLength = 256
+	// maxNameBytes is for an ID, a name, a path, a URI or a tag's key.
+	maxNameBytes = 4 << 10
+	// maxFilterBytes is also for the value of a tag that is rewritten.
+	maxFilterBytes = 64 << 10
+	// maxJobConfigBytes is for a serialized scorer or an optimizer's settings.
+	maxJobConfigBytes = 4 << 20
+)
+
+func checkIDCount(n int) error {
+	if n > maxIDs {
+		return refusal.Invalid("The request is over mlgate's limit of %d different IDs. Send it in parts.", maxIDs)
+	}
+	return nil
+}
+
+func checkLength(kind table.Kind, field, text string) error {
+	limit := maxNameBytes
+	switch kind {
+	case table.Filter, table.Tags:
+		limit = maxFilterBytes
+	case table.Scorer, table.OptimizerConfig:
+		limit = maxJobConfigBytes
+	}
+	if len(text) > limit {
+		return refusal.TooLarge("The value of %q is over mlgate's limit of %d bytes.", field, limit)
+	}
+	return nil
 }

@@ -1,7 +1,6 @@
 package isolation
 
 import (
-	"cmp"
 	"strconv"
 
 	"github.com/mlgate/mlgate/access"
@@ -35,7 +34,7 @@ func (p *planner) planJob(ref table.Ref, i int, text string) error {
 	case table.ScorerID:
 		registered = target{kind: table.ScorerID, id: text, refusal: refusal.Missing("The scorer %.200q does not exist.", text)}
 	}
-	p.plan.targets = append(p.plan.targets, registered)
+	p.plan.addOnce(registered)
 	return nil
 }
 
@@ -53,20 +52,13 @@ func (p *planner) planJobConfig(refs jobconfig.References, err error) error {
 		p.require(access.Create, access.GatewayEndpointUse)
 	}
 	for _, id := range refs.SecretIDs {
-		err = cmp.Or(err, p.planObject(target{kind: table.Secret, given: id, verb: access.Get}))
+		p.plan.addOnce(target{kind: table.Secret, id: id, given: id, verb: access.Get})
 	}
 	for _, id := range refs.TraceIDs { // A judge outlives the traces that it learned from, so they need not exist.
-		err = cmp.Or(err, p.planObject(target{kind: table.Trace, given: id, verb: access.Get, ifMissing: allowNew}))
+		p.plan.addOnce(target{kind: table.Trace, id: id, given: id, verb: access.Get, ifMissing: allowNew})
+		if err := checkIDCount(len(p.plan.targets)); err != nil {
+			return err
+		}
 	}
-	return err
-}
-
-// parseRegisteredScorer says which stored version is at fault, since the request is not.
-func parseRegisteredScorer(version *jsontree.Value) (jobconfig.References, error) {
-	refs, err := jobconfig.Scorer(version.Get("serialized_scorer").Text())
-	if err != nil {
-		return refs, refusal.Denied("Version %s of the scorer %.200q must be deleted before the scorer can run. %v",
-			version.Get("scorer_version").Text(), version.Get("scorer_name").Text(), err)
-	}
-	return refs, nil
+	return nil
 }

@@ -84,17 +84,15 @@ func (p *planner) planNext(last *plan, found resolution) error {
 		case t.kind == table.Experiment:
 			p.experiment = o
 		case t.kind == table.Trace && t.alters && o.ownership == absent && p.experiment.subfolder.IsShared():
-			p.plan.targets = append(p.plan.targets, target{
-				kind: newTraceFolder, id: t.id, path: p.experiment.root, ifMissing: allowNew, refusal: idTaken(t.kind, t.given),
-			})
+			p.plan.addOnce(target{kind: newTraceFolder, id: t.id, path: p.experiment.root, ifMissing: allowNew, refusal: idTaken(t.kind, t.given)})
 		case o.ownership != owned:
 		case t.kind == searchedModel:
 			p.searchedModel = t.id
 		case t.kind == table.ArtifactPath:
 			p.file = *o.file
 		}
-		for _, version := range o.scorers {
-			if err := p.planJobConfig(parseRegisteredScorer(version)); err != nil {
+		if o.scorer != nil {
+			if err := p.planJobConfig(o.scorer.References, o.scorer.refusal); err != nil {
 				return err
 			}
 		}
@@ -102,13 +100,11 @@ func (p *planner) planNext(last *plan, found resolution) error {
 	return nil
 }
 
-func (p *planner) planRefs(refs []table.Ref) error {
-	for _, ref := range refs {
-		if err := p.planRef(ref); err != nil {
-			return err
-		}
+func (p *planner) planRefs(refs []table.Ref) (err error) {
+	for i := 0; i < len(refs) && err == nil; i++ {
+		err = p.planRef(refs[i])
 	}
-	return nil
+	return err
 }
 
 func (p *planner) planRef(ref table.Ref) error {
@@ -118,6 +114,11 @@ func (p *planner) planRef(ref table.Ref) error {
 	values, err := p.valuesOf(ref)
 	if err != nil {
 		return err
+	}
+	for _, value := range values {
+		if err := checkLength(ref.Kind, ref.Field, value.Text()); err != nil {
+			return err
+		}
 	}
 	if ref.Kind == table.AssessmentName {
 		values = issueNames(p.msg.Fields, values)
@@ -130,9 +131,6 @@ func (p *planner) planRef(ref table.Ref) error {
 			continue
 		}
 		first[text] = value
-		if err := checkLength(ref.Kind, ref.Field, text); err != nil {
-			return err
-		}
 		if err := cmp.Or(p.planValue(ref, i, value), checkIDCount(len(p.plan.targets))); err != nil {
 			return err
 		}
@@ -222,11 +220,8 @@ func (p *planner) planObject(t target) (err error) {
 		t.ifMissing = tolerateMissing
 	}
 	t.id, err = storedID(p.scheme, t.kind, t.given)
-	if err := cmp.Or(err, checkIDCount(len(p.plan.targets)+1)); err != nil {
-		return err
-	}
 	p.plan.targets = append(p.plan.targets, t)
-	return nil
+	return cmp.Or(err, checkIDCount(len(p.plan.targets)))
 }
 
 func (p *planner) require(verb access.Verb, resource access.Resource) {

@@ -24,6 +24,8 @@ type resolver struct {
 	caches *caches
 	// lookups counts towards maxIDs, over all rounds.
 	lookups int
+	// servesNoArtifacts is set once MLflow has said so.
+	servesNoArtifacts bool
 }
 
 // A resolution is what a resolver has found for a plan.
@@ -49,8 +51,7 @@ type object struct {
 	namespace, maker string
 	subfolder        artifacts.Subfolder
 	prompt           bool
-	// scorers are the versions of a registered scorer.
-	scorers []*jsontree.Value
+	scorer           *registeredScorer
 }
 
 // An ownership is how an object relates to the request's namespace.
@@ -81,8 +82,7 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 			r.inspect(shown.kind, shown.value)
 		}
 	}
-	namesDefault := func(t target) bool { return t.kind == table.Experiment && t.given != "" && t.id == defaultExperimentID }
-	if p.usesDefault || slices.ContainsFunc(p.targets, namesDefault) {
+	if p.usesDefault || slices.ContainsFunc(p.targets, func(t target) bool { return t.namesDefault() }) {
 		if found.defaultID, err = r.defaultExperiment(ctx); err != nil {
 			return found, err
 		}
@@ -96,7 +96,7 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 	for i, t := range p.targets {
 		_, isObject := kinds[t.kind]
 		switch {
-		case namesDefault(t):
+		case t.namesDefault():
 			keys[i] = objectKey{t.kind, found.defaultID}
 		case isObject:
 			keys[i] = objectKey{t.kind, t.id}

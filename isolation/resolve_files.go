@@ -84,11 +84,11 @@ func (f fileResolver) find(t target) (object, error) {
 
 // findTraceFolder takes the folder of a new trace for foreign if an earlier trace has left files there.
 func (f fileResolver) findTraceFolder(experiment artifacts.Address, id string) (object, error) {
-	if !experiment.Proxied() {
+	if !experiment.Proxied() || f.servesNoArtifacts {
 		return object{ownership: absent}, nil
 	}
 	entries, err := f.readDir(artifacts.TraceFolder(experiment, id))
-	if errors.Is(err, errNoArtifactStore) || err == nil && len(entries) == 0 {
+	if f.servesNoArtifacts = errors.Is(err, errNoArtifactStore); f.servesNoArtifacts || err == nil && len(entries) == 0 {
 		return object{ownership: absent}, nil
 	}
 	return object{ownership: foreign}, err

@@ -1,10 +1,12 @@
 package isolation
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jobconfig"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/internal/tagname"
@@ -41,14 +43,26 @@ func (r *resolver) findPart(ctx context.Context, t target) (object, error) {
 	return object{}, refusal.Fault("mlgate cannot look up a target of the kind %q.", t.kind)
 }
 
-// findScorer returns every version, since deleting the latest makes a job run the one before.
+// A registeredScorer is what its versions refer to, or why one of them may not run.
+type registeredScorer struct {
+	jobconfig.References
+	refusal error
+}
+
+// findScorer reads every version, since deleting the latest makes a job run the one before.
 // A name that is not registered may be a built-in scorer's, and has none.
 func (r *resolver) findScorer(ctx context.Context, experimentID, name string) (object, error) {
-	if err := r.countLookups(1); err != nil {
-		return object{}, err
-	}
 	body, err := r.client.fetchIfExists(ctx, call{path: api3 + "scorers/versions", query: url.Values{"experiment_id": {experimentID}, "name": {name}}})
-	return object{ownership: owned, scorers: body.Get("scorers").Items()}, err
+	var s registeredScorer
+	for _, version := range body.Get("scorers").Items() {
+		refs, err := jobconfig.Scorer(version.Get("serialized_scorer").Text())
+		if err != nil && s.refusal == nil {
+			s.refusal = refusal.Denied("Version %s of the scorer %.200q must be deleted before the scorer can run. %v",
+				version.Get("scorer_version").Text(), version.Get("scorer_name").Text(), err)
+		}
+		s.Merge(refs)
+	}
+	return object{ownership: owned, scorer: &s}, cmp.Or(err, r.countLookups(1+len(s.TraceIDs)+len(s.SecretIDs)))
 }
 
 // tagLookup returns the call that fetches an object, and the path to what holds its tags.

@@ -12,6 +12,7 @@ package jobconfig
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -24,6 +25,24 @@ type References struct {
 	// SecretIDs and Endpoints belong to the AI gateway. An endpoint's name is empty if the
 	// configuration only chooses the gateway as its provider.
 	SecretIDs, Endpoints []string
+}
+
+// Merge adds to r the IDs of other that it lacks, and one endpoint if it has none. It keeps short
+// copies, so that the configuration, which may be large, can be freed.
+func (r *References) Merge(other References) {
+	r.TraceIDs, r.SecretIDs = union(r.TraceIDs, other.TraceIDs), union(r.SecretIDs, other.SecretIDs)
+	if len(r.Endpoints) == 0 && len(other.Endpoints) > 0 {
+		r.Endpoints = union(nil, other.Endpoints[:1])
+	}
+}
+
+func union(ids, more []string) []string {
+	const longerThanAnyID = 300
+	for _, id := range more {
+		ids = append(ids, strings.Clone(id[:min(len(id), longerThanAnyID)]))
+	}
+	slices.Sort(ids)
+	return slices.Clone(slices.Compact(ids))
 }
 
 // Scorer checks a serialized scorer.
