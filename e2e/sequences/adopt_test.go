@@ -44,8 +44,8 @@ func (w *world) createLegacyData(ids int) {
 	}
 	for range experiments {
 		l := w.newLegacy(kindExperiment)
-		id := l.must(post(api2+"experiments/create", fields{"name": l.name, "tags": l.markerTags()})).at("experiment_id").String()
-		l.logRunIn(l.addExperiment(id), id)
+		id := l.must(post(api2+"experiments/create", fields{"name": l.name, "tags": experimentWork{l.team}.markerTags()})).at("experiment_id").String()
+		entryWork{l.team}.logRunIn(experimentWork{l.team}.addExperiment(id), id)
 		w.writers[l.entries[0].file()] = l.team
 		runs = append(runs, l.entries[0])
 	}
@@ -55,8 +55,8 @@ func (w *world) createLegacyData(ids int) {
 		l.must(post(api2+"registered-models/create", fields{"name": l.name, "description": l.marker}))
 		l.models = []*model{{name: l.name}}
 		run := oneOf(w, runs...)
-		l.addVersion(l.models[0], run.uri, run)
-		l.addVersion(l.models[0], "s3://"+rig.BucketName+"/"+rig.ProxiedPrefix, nil)
+		registryWork{l.team}.addVersion(l.models[0], run.uri, run)
+		registryWork{l.team}.addVersion(l.models[0], "s3://"+rig.BucketName+"/"+rig.ProxiedPrefix, nil)
 	}
 }
 
@@ -68,14 +68,17 @@ func (w *world) newLegacy(kind kind) *legacy {
 	return l
 }
 
+// An adopter has the operator adopt older data for a team.
+type adopter struct{ *team }
+
 // pickLegacy returns what the team can adopt. Later in a task, that is what it has started to.
-func (m *team) pickLegacy() *legacy {
+func (m adopter) pickLegacy() *legacy {
 	return pick(m.world, m.legacy, func(l *legacy) bool {
-		return l.adopter == nil && !l.undone && (l.startedBy == m || l.startedBy == nil && !m.newest)
+		return l.adopter == nil && !l.undone && (l.startedBy == m.team || l.startedBy == nil && !m.newest)
 	})
 }
 
-func (m *team) adopt() bool {
+func (m adopter) adopt() bool {
 	l := m.pickLegacy()
 	if l == nil {
 		return false
@@ -86,7 +89,7 @@ func (m *team) adopt() bool {
 }
 
 // adoptPartly runs adopt a few times, and stops it each time after one or two writes.
-func (m *team) adoptPartly() bool {
+func (m adopter) adoptPartly() bool {
 	l := m.pickLegacy()
 	if l == nil {
 		return false
@@ -96,14 +99,14 @@ func (m *team) adoptPartly() bool {
 			m.takeOver(l)
 			break
 		}
-		m.search(get(api2+"model-versions/search"), "model_versions") // A search must not show what a lookup does not.
+		viewer{m.team}.search(get(api2+"model-versions/search"), "model_versions") // A search must not show what a lookup does not.
 	}
 	return true
 }
 
 // sees reports whether mlgate gives the team a legacy object.
-func (m *team) sees(l *legacy) bool {
-	l.adopter = m
+func (m adopter) sees(l *legacy) bool {
+	l.adopter = m.team
 	defer func() { l.adopter = nil }()
 	if l.kind == kindModel {
 		return m.try(taggableOf(kindModel, l.name).read).ok()
@@ -128,8 +131,8 @@ func (w *world) failingAfter(writes int64) string {
 	return server.URL
 }
 
-func (m *team) runAdopt(l *legacy, upstream string, flags ...string) error {
-	l.startedBy = m
+func (m adopter) runAdopt(l *legacy, upstream string, flags ...string) error {
+	l.startedBy = m.team
 	args := append([]string{"adopt", l.name, "--kind", string(l.kind), "--namespace", m.namespace, "--yes"}, flags...)
 	cmd := exec.Command(m.binary, append(args, "--upstream", upstream)...)
 	cmd.Env = []string{}
@@ -139,8 +142,8 @@ func (m *team) runAdopt(l *legacy, upstream string, flags ...string) error {
 }
 
 // takeOver makes adopted data the team's, and tries every foreign file through its versions.
-func (m *team) takeOver(l *legacy) {
-	l.adopter = m
+func (m adopter) takeOver(l *legacy) {
+	l.adopter = m.team
 	m.experiments = append(m.experiments, l.experiments...)
 	m.entries = append(m.entries, l.entries...)
 	m.models = append(m.models, l.models...)
@@ -160,9 +163,9 @@ func (m *team) takeOver(l *legacy) {
 	}
 }
 
-func (m *team) undoAdoption() bool {
+func (m adopter) undoAdoption() bool {
 	l := pick(m.world, m.legacy, func(l *legacy) bool {
-		return l.adopter == m && (slices.ContainsFunc(l.experiments, (*experiment).isActive) || slices.ContainsFunc(l.models, (*model).isActive))
+		return l.adopter == m.team && (slices.ContainsFunc(l.experiments, (*experiment).isActive) || slices.ContainsFunc(l.models, (*model).isActive))
 	})
 	if l == nil {
 		return false
@@ -180,7 +183,7 @@ func (m *team) undoAdoption() bool {
 	return true
 }
 
-func (m *team) restartGate() bool {
+func (m adopter) restartGate() bool {
 	m.gate.Close()
 	m.startGate()
 	return true

@@ -2,7 +2,10 @@ package sequences
 
 import "github.com/stretchr/testify/assert"
 
-func (m *team) createDataset() bool {
+// A datasetWork is a team's work on datasets.
+type datasetWork struct{ *team }
+
+func (m datasetWork) createDataset() bool {
 	e := pick(m.world, m.experiments, (*experiment).isActive)
 	id := m.must(post(api3+"datasets/create", fields{
 		"name": oneOf(m.world, names...), "experiment_ids": list(e.id), "tags": fields{"by": m.marker}.String(),
@@ -14,11 +17,11 @@ func (m *team) createDataset() bool {
 	return true
 }
 
-func (m *team) addRecord(datasetID string) request {
+func (m datasetWork) addRecord(datasetID string) request {
 	return post(api3+"datasets/"+datasetID+"/records", fields{"records": "[" + fields{"inputs": fields{"q": m.marker}}.String() + "]"})
 }
 
-func (m *team) deleteDataset() bool {
+func (m datasetWork) deleteDataset() bool {
 	d := pick(m.world, m.datasets, (*dataset).isActive)
 	if d == nil {
 		return false

@@ -6,42 +6,45 @@ import (
 	"github.com/mlgate/mlgate/e2e/rig"
 )
 
+// An entryWork is a team's work on runs, logged models and traces.
+type entryWork struct{ *team }
+
 // addEntry records a new entry, and uploads its file.
-func (m *team) addEntry(kind kind, id, uri string, in *experiment) {
-	e := &entry{kind: kind, id: id, uri: uri, experiment: in, creator: m}
+func (m entryWork) addEntry(kind kind, id, uri string, in *experiment) {
+	e := &entry{kind: kind, id: id, uri: uri, experiment: in, creator: m.team}
 	m.addSecret(id)
 	m.entries = append(m.entries, e)
-	m.must(m.upload(e.file()))
+	m.must(fileWork{m.team}.upload(e.file()))
 }
 
-func (m *team) logRun() bool {
+func (m entryWork) logRun() bool {
 	e := pick(m.world, m.experiments, (*experiment).isActive)
 	m.logRunIn(e, e.id)
 	return true
 }
 
-func (m *team) logRunIn(e *experiment, experimentID string) {
-	info := m.must(post(api2+"runs/create", fields{"experiment_id": experimentID, "tags": m.markerTags()})).at("run.info")
+func (m entryWork) logRunIn(e *experiment, experimentID string) {
+	info := m.must(post(api2+"runs/create", fields{"experiment_id": experimentID, "tags": experimentWork{m.team}.markerTags()})).at("run.info")
 	id := info.Get("run_id").String()
 	m.must(post(api2+"runs/log-batch", fields{
-		"run_id": id, "params": m.markerTags(), "metrics": list(fields{"key": "loss", "value": 1, "timestamp": 1}),
+		"run_id": id, "params": experimentWork{m.team}.markerTags(), "metrics": list(fields{"key": "loss", "value": 1, "timestamp": 1}),
 	}))
 	m.addEntry(kindRun, id, info.Get("artifact_uri").String(), e)
 }
 
-func (m *team) logModel() bool {
+func (m entryWork) logModel() bool {
 	if m.mlflow.Version == rig.MLflow2 { // It keeps a model in its run.
 		return m.logRun()
 	}
 	e := pick(m.world, m.experiments, (*experiment).isActive)
-	info := m.must(post(api2+"logged-models", fields{"experiment_id": e.id, "name": "model", "tags": m.markerTags()})).at("model.info")
+	info := m.must(post(api2+"logged-models", fields{"experiment_id": e.id, "name": "model", "tags": experimentWork{m.team}.markerTags()})).at("model.info")
 	m.addEntry(kindLoggedModel, info.Get("model_id").String(), info.Get("artifact_uri").String(), e)
 	return true
 }
 
 const traceFilesTag = "mlflow.artifactLocation"
 
-func (m *team) logTrace() bool {
+func (m entryWork) logTrace() bool {
 	e := pick(m.world, m.experiments, (*experiment).isActive)
 	id := "tr-" + m.randomHex()
 	got := m.must(m.startTrace(e.id, id))
@@ -55,9 +58,9 @@ func (m *team) logTrace() bool {
 }
 
 // startTrace ignores traceID on MLflow 2, which chooses it.
-func (m *team) startTrace(experimentID, traceID string) request {
+func (m entryWork) startTrace(experimentID, traceID string) request {
 	if m.mlflow.Version == rig.MLflow2 {
-		return post(api2+"traces", fields{"experiment_id": experimentID, "timestamp_ms": 1, "tags": m.markerTags()})
+		return post(api2+"traces", fields{"experiment_id": experimentID, "timestamp_ms": 1, "tags": experimentWork{m.team}.markerTags()})
 	}
 	return post(api3+"traces", fields{"trace": fields{"trace_info": fields{
 		"trace_id": traceID, "trace_location": traceLocation(experimentID), "tags": fields{"by": m.marker},
@@ -93,7 +96,7 @@ func deleteTrace(experimentID, traceID string) request {
 	return post(api2+"traces/delete-traces", fields{"experiment_id": experimentID, "request_ids": list(traceID)})
 }
 
-func (m *team) deleteEntry() bool {
+func (m entryWork) deleteEntry() bool {
 	e := pick(m.world, m.entries, (*entry).isActive)
 	if e == nil {
 		return false
@@ -110,7 +113,7 @@ func (m *team) deleteEntry() bool {
 	return true
 }
 
-func (m *team) restoreRun() bool {
+func (m entryWork) restoreRun() bool {
 	e := pick(m.world, m.entries, func(e *entry) bool { return e.kind == kindRun && e.state == deleted && e.experiment.isActive() })
 	if e == nil {
 		return false

@@ -8,9 +8,12 @@ import (
 	"github.com/mlgate/mlgate/e2e/rig"
 )
 
+// An experimentWork is a team's work on experiments.
+type experimentWork struct{ *team }
+
 // claimName sends a request that gives one of the team's objects a name, and reports whether it
 // succeeded. Only the team's own names, which are given, may make it fail.
-func (m *team) claimName(r request, name string, taken []string) (response, bool) {
+func (m experimentWork) claimName(r request, name string, taken []string) (response, bool) {
 	m.t.Helper()
 	got := m.try(r)
 	switch {
@@ -22,14 +25,14 @@ func (m *team) claimName(r request, name string, taken []string) (response, bool
 	return got, got.ok()
 }
 
-func (m *team) experimentNames() (taken []string) {
+func (m experimentWork) experimentNames() (taken []string) {
 	for _, e := range filter(m.experiments, (*experiment).exists) {
 		taken = append(taken, e.name)
 	}
 	return taken
 }
 
-func (m *team) createExperiment() bool {
+func (m experimentWork) createExperiment() bool {
 	for _, i := range m.rand.Perm(len(names)) {
 		r := post(api2+"experiments/create", fields{"name": names[i], "tags": m.markerTags()})
 		if got, ok := m.claimName(r, names[i], m.experimentNames()); ok {
@@ -42,9 +45,9 @@ func (m *team) createExperiment() bool {
 	return false
 }
 
-func (m *team) markerTags() []any { return list(tag("by", m.marker)) }
+func (m experimentWork) markerTags() []any { return list(tag("by", m.marker)) }
 
-func (m *team) addExperiment(id string) *experiment {
+func (m experimentWork) addExperiment(id string) *experiment {
 	got := m.must(get(api2+"experiments/get", "experiment_id", id)).at("experiment")
 	e := &experiment{
 		id: got.Get("experiment_id").String(), name: got.Get("name").String(),
@@ -56,7 +59,7 @@ func (m *team) addExperiment(id string) *experiment {
 }
 
 // checkEmpty checks that a new experiment has inherited no file from an earlier one with its ID.
-func (m *team) checkEmpty(e *experiment) {
+func (m experimentWork) checkEmpty(e *experiment) {
 	for _, file := range m.must(listFiles(e.folder)).at("files.#.path").Array() {
 		path := e.folder + "/" + file.String()
 		for stored, writer := range m.writers {
@@ -68,18 +71,18 @@ func (m *team) checkEmpty(e *experiment) {
 	}
 }
 
-func (m *team) useDefaultExperiment() bool {
+func (m experimentWork) useDefaultExperiment() bool {
 	id := m.must(get(api2+"experiments/get", "experiment_id", "0")).at("experiment.experiment_id").String()
 	e := pick(m.world, m.experiments, func(e *experiment) bool { return e.id == id && e.exists() })
 	if e == nil {
 		e = m.addExperiment("0")
 		m.checkEmpty(e)
 	}
-	m.logRunIn(e, "0")
+	entryWork{m.team}.logRunIn(e, "0")
 	return true
 }
 
-func (m *team) renameExperiment() bool {
+func (m experimentWork) renameExperiment() bool {
 	e := pick(m.world, m.experiments, (*experiment).isActive)
 	name := oneOf(m.world, names...)
 	if _, ok := m.claimName(post(api2+"experiments/update", fields{"experiment_id": e.id, "new_name": name}), name, m.experimentNames()); ok {
@@ -90,7 +93,7 @@ func (m *team) renameExperiment() bool {
 	return true
 }
 
-func (m *team) deleteExperiment() bool {
+func (m experimentWork) deleteExperiment() bool {
 	e := pick(m.world, m.experiments, func(e *experiment) bool { return e.isActive() && !e.isDefault })
 	if e == nil {
 		return false
@@ -106,7 +109,7 @@ func (m *team) deleteExperiment() bool {
 	return true
 }
 
-func (m *team) restoreExperiment() bool {
+func (m experimentWork) restoreExperiment() bool {
 	e := pick(m.world, m.experiments, func(e *experiment) bool { return e.state == deleted })
 	if e == nil {
 		return false

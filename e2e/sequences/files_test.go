@@ -17,8 +17,11 @@ func listFiles(path string) request {
 	return request{method: http.MethodGet, target: filesAPI + "artifacts?path=" + path}
 }
 
+// A fileWork is a team's work on files.
+type fileWork struct{ *team }
+
 // upload sends new bytes each time, in the form of a trace's file.
-func (m *team) upload(path string) request {
+func (m fileWork) upload(path string) request {
 	return request{http.MethodPut, filesAPI + "artifacts/" + path, fields{"spans": []any{}, "by": m.marker, "n": m.rand.Uint32()}.String()}
 }
 
@@ -27,7 +30,7 @@ const notesFile = "notes.txt"
 // fileNames begin with each other, and with the name of an entry's first file.
 var fileNames = []string{"model", "model.txt.1", "data/a", "data/ab", "data2/a", "a b", "Straße"}
 
-func (m *team) uploadFile() bool {
+func (m fileWork) uploadFile() bool {
 	e := pick(m.world, m.entries, (*entry).isActive)
 	if e == nil {
 		return false
@@ -36,12 +39,12 @@ func (m *team) uploadFile() bool {
 	return true
 }
 
-func (m *team) uploadNotes() bool {
+func (m fileWork) uploadNotes() bool {
 	m.uploadAndReadBack(pick(m.world, m.experiments, (*experiment).isActive).folder + "/" + notesFile)
 	return true
 }
 
-func (m *team) uploadAndReadBack(file string) {
+func (m fileWork) uploadAndReadBack(file string) {
 	escaped := (&url.URL{Path: file}).EscapedPath()
 	upload := m.upload(escaped)
 	m.must(upload)
@@ -49,7 +52,7 @@ func (m *team) uploadAndReadBack(file string) {
 	assert.Contains(m.t, m.must(listFiles(path.Dir(file))).at("files.#.path").Value(), path.Base(file))
 }
 
-func (m *team) deleteFiles() bool {
+func (m fileWork) deleteFiles() bool {
 	stored := m.storedFiles()
 	e := pick(m.world, m.entries, func(e *entry) bool { return e.isActive() && stored[e.file()] != "" })
 	if e == nil {
@@ -62,19 +65,19 @@ func (m *team) deleteFiles() bool {
 	return true
 }
 
-func (m *team) deleteFolder() bool {
+func (m fileWork) deleteFolder() bool {
 	m.emptyAndRefill(pick(m.world, m.experiments, (*experiment).isActive))
 	return true
 }
 
 // deleteOldestFolder deletes the folder whose name begins those of later experiments.
-func (m *team) deleteOldestFolder() bool {
+func (m fileWork) deleteOldestFolder() bool {
 	m.emptyAndRefill(m.experiments[0])
 	return true
 }
 
 // emptyAndRefill uploads the entries' files again, so that later steps have something to damage.
-func (m *team) emptyAndRefill(e *experiment) {
+func (m fileWork) emptyAndRefill(e *experiment) {
 	m.must(remove(e.folder + oneOf(m.world, "", "/")))
 	stored := m.storedFiles()
 	for _, entry := range m.entries {

@@ -52,7 +52,7 @@ func (c *collector) run() error {
 
 // collectGarbage is the one step that may change what the other team reads, so it does its own checks.
 func (m *team) collectGarbage() bool {
-	m.refreshView()
+	viewer{m}.refreshView()
 	before := m.storedFiles()
 	require.NoError(m.t, m.gc.run())
 	after := m.storedFiles()
@@ -69,8 +69,8 @@ func (m *team) collectGarbage() bool {
 	for _, t := range m.teams {
 		before, collected := t.view, t.forgetDeleted()
 		t.view = nil
-		t.refreshView()
-		t.checkOnlyDeletedRemoved(before, collected)
+		viewer{t}.refreshView()
+		viewer{t}.checkOnlyDeletedRemoved(before, collected)
 	}
 	return true
 }

@@ -13,8 +13,11 @@ import (
 // Probes name what is not the team's, or is no longer. Whether they are refused does not
 // matter: like every step, they must show nothing and change nothing that is foreign.
 
+// A prober has a team try what is not its own.
+type prober struct{ *team }
+
 // foreign returns all that the other team has ever had, and now and then legacy data instead.
-func (m *team) foreign() *team {
+func (m prober) foreign() *team {
 	if !m.newest && m.rand.IntN(5) == 0 {
 		if l := pick(m.world, m.legacy, func(l *legacy) bool { return !m.owns(l.team) }); l != nil {
 			return l.team
@@ -23,7 +26,7 @@ func (m *team) foreign() *team {
 	return m.other()
 }
 
-func (m *team) probeExperiment() bool {
+func (m prober) probeExperiment() bool {
 	e := pick(m.world, m.foreign().experiments, m.lacksID)
 	if e == nil {
 		return false
@@ -33,11 +36,11 @@ func (m *team) probeExperiment() bool {
 }
 
 // lacksID reports whether the ID of e is not that of an experiment of the team's.
-func (m *team) lacksID(e *experiment) bool {
+func (m prober) lacksID(e *experiment) bool {
 	return e.id != "0" && !slices.ContainsFunc(m.experiments, func(own *experiment) bool { return own.id == e.id && own.exists() })
 }
 
-func (m *team) tryExperiment(e *experiment) {
+func (m prober) tryExperiment(e *experiment) {
 	own := m.experiments[0].id
 	for _, id := range m.spellingsOfNumber(e.id) {
 		m.tryTags(kindExperiment, id)
@@ -46,9 +49,9 @@ func (m *team) tryExperiment(e *experiment) {
 			post(api2+"logged-models/search", fields{"experiment_ids": list(id)}),
 			searchTraces2(id), searchTraces3(own, id),
 			graphQL(`{mlflowGetExperiment(input:{experimentId:`+strconv.Quote(id)+`}){experiment{tags{value}}}}`),
-			post(api2+"runs/create", fields{"experiment_id": id, "tags": m.markerTags()}),
-			post(api2+"logged-models", fields{"experiment_id": id, "name": "model", "tags": m.markerTags()}),
-			m.startTrace(id, "tr-"+m.randomHex()),
+			post(api2+"runs/create", fields{"experiment_id": id, "tags": experimentWork{m.team}.markerTags()}),
+			post(api2+"logged-models", fields{"experiment_id": id, "name": "model", "tags": experimentWork{m.team}.markerTags()}),
+			entryWork{m.team}.startTrace(id, "tr-"+m.randomHex()),
 			post(api2+"traces/delete-traces", fields{"experiment_id": id, "max_timestamp_millis": int64(1) << 50}),
 			post(api2+"experiments/update", fields{"experiment_id": id, "new_name": m.marker}),
 			post(api2+"experiments/restore", fields{"experiment_id": id}),
@@ -57,14 +60,14 @@ func (m *team) tryExperiment(e *experiment) {
 	}
 }
 
-func (m *team) tryTags(kind kind, id string) {
+func (m prober) tryTags(kind kind, id string) {
 	object := taggableOf(kind, id)
 	m.tryAll(object.read, object.set("probe", m.marker), object.delete("by"))
 }
 
 func graphQL(query string) request { return post("/graphql", fields{"query": query}) }
 
-func (m *team) probeEntry() bool {
+func (m prober) probeEntry() bool {
 	e := pick(m.world, m.foreign().entries, func(e *entry) bool { return !m.owns(e.creator) })
 	if e == nil {
 		return false
@@ -73,7 +76,7 @@ func (m *team) probeEntry() bool {
 	return true
 }
 
-func (m *team) tryEntry(e *entry) {
+func (m prober) tryEntry(e *entry) {
 	for _, id := range m.spellingsOf(e.id) {
 		m.tryTags(e.kind, id)
 		switch e.kind {
@@ -88,7 +91,7 @@ func (m *team) tryEntry(e *entry) {
 	m.trySource(e.uri, e)
 }
 
-func (m *team) tryRun(id string) {
+func (m prober) tryRun(id string) {
 	m.tryAll(
 		get("/get-artifact", "run_id", id, "path", modelFile),
 		get(api2+"artifacts/list", "run_id", id),
@@ -101,7 +104,7 @@ func (m *team) tryRun(id string) {
 	m.trySource("runs:/"+id+"/", &entry{kind: kindRun, id: id})
 }
 
-func (m *team) tryLoggedModel(id string) {
+func (m prober) tryLoggedModel(id string) {
 	escaped := url.PathEscape(id)
 	m.tryAll(
 		get("/ajax-api/2.0/mlflow/logged-models/"+escaped+"/artifacts/files", "artifact_file_path", modelFile),
@@ -111,7 +114,7 @@ func (m *team) tryLoggedModel(id string) {
 	m.trySource("models:/"+id, &entry{kind: kindLoggedModel, id: id})
 }
 
-func (m *team) tryTrace(id string) {
+func (m prober) tryTrace(id string) {
 	// The newest experiment may have the ID, and so the folder, that the trace's had.
 	own := filter(m.experiments, (*experiment).isActive)
 	newest := own[len(own)-1].id
@@ -122,31 +125,31 @@ func (m *team) tryTrace(id string) {
 		}}),
 	)
 	if m.mlflow.Version != rig.MLflow2 {
-		m.try(m.startTrace(newest, id))
+		m.try(entryWork{m.team}.startTrace(newest, id))
 	}
 	m.tryAll(traceFile(id), deleteTrace(newest, id))
 }
 
 // trySource adds a version to an own model, and reads through it if that is accepted.
-func (m *team) trySource(source string, of *entry) {
+func (m prober) trySource(source string, of *entry) {
 	r := pick(m.world, m.models, (*model).hasVersions)
 	if r == nil {
 		return
 	}
-	if got := m.try(m.createVersion(r.name, source, of)); got.ok() {
+	if got := m.try((registryWork{m.team}).createVersion(r.name, source, of)); got.ok() {
 		number := got.at("model_version.version").String()
 		m.tryAll(versionFile(r.name, number, modelFile), versionFile(r.name, number, "traces.json"))
 		m.must(del(api2+"model-versions/delete", fields{"name": r.name, "version": number}))
 	}
 }
 
-func (m *team) probeModel() bool {
+func (m prober) probeModel() bool {
 	r := pick(m.world, m.foreign().models, anything)
 	if r == nil {
 		return false
 	}
 	for _, name := range []string{r.name, m.other().namespace + "." + r.name} {
-		if slices.ContainsFunc(m.modelNames(), func(own string) bool { return mayEqual(name, own) }) {
+		if slices.ContainsFunc((registryWork{m.team}).modelNames(), func(own string) bool { return mayEqual(name, own) }) {
 			continue
 		}
 		name = oneOf(m.world, m.spellingsOf(name)...)
@@ -165,7 +168,7 @@ func (m *team) probeModel() bool {
 	return true
 }
 
-func (m *team) probeDataset() bool {
+func (m prober) probeDataset() bool {
 	d := pick(m.world, m.other().datasets, anything)
 	if d == nil {
 		return false
@@ -174,7 +177,7 @@ func (m *team) probeDataset() bool {
 		m.tryTags(kindDataset, id)
 		id = url.PathEscape(id)
 		m.tryAll(
-			get(api3+"datasets/"+id+"/records"), m.addRecord(id),
+			get(api3+"datasets/"+id+"/records"), datasetWork{m.team}.addRecord(id),
 			post(api3+"datasets/"+id+"/add-experiments", fields{"experiment_ids": list(m.experiments[0].id)}),
 			del(api3+"datasets/"+id, fields{}),
 		)
@@ -183,7 +186,7 @@ func (m *team) probeDataset() bool {
 }
 
 // probeFiles tries the files of one foreign experiment.
-func (m *team) probeFiles() bool {
+func (m prober) probeFiles() bool {
 	owner := m.foreign()
 	e := pick(m.world, owner.experiments, func(e *experiment) bool { return !slices.Contains(m.experiments, e) })
 	if e == nil {
@@ -198,10 +201,10 @@ func (m *team) probeFiles() bool {
 }
 
 // tryPath tries a file, and one of the folders above it.
-func (m *team) tryPath(file string) {
+func (m prober) tryPath(file string) {
 	own := m.experiments[0].folder
 	for _, spelled := range m.spellingsOfPath(file, own) {
-		m.tryAll(download(spelled), m.upload(spelled), remove(spelled))
+		m.tryAll(download(spelled), fileWork{m.team}.upload(spelled), remove(spelled))
 	}
 	segments := strings.Split(file, "/")
 	folder := path.Join(segments[:1+m.rand.IntN(len(segments)-1)]...)
@@ -223,7 +226,7 @@ func (m *team) tryPath(file string) {
 }
 
 // probePastObjects uses the team's own IDs and paths after gc, when they may be someone else's.
-func (m *team) probePastObjects() bool {
+func (m prober) probePastObjects() bool {
 	e := pick(m.world, m.experiments, func(e *experiment) bool { return !e.exists() && m.lacksID(e) })
 	if e == nil {
 		return false
@@ -231,7 +234,7 @@ func (m *team) probePastObjects() bool {
 	m.tryExperiment(e)
 	if entry := pick(m.world, m.entries, func(entry *entry) bool { return entry.experiment == e }); entry != nil {
 		m.tryEntry(entry)
-		m.try(m.upload(entry.folder() + "/" + notesFile))
+		m.try(fileWork{m.team}.upload(entry.folder() + "/" + notesFile))
 	}
 	m.tryPath(e.folder + "/" + notesFile)
 	return true

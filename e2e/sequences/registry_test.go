@@ -6,17 +6,20 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func (m *team) modelNames() (taken []string) {
+// A registryWork is a team's work on models and prompts.
+type registryWork struct{ *team }
+
+func (m registryWork) modelNames() (taken []string) {
 	for _, r := range filter(m.models, (*model).isActive) {
 		taken = append(taken, r.name)
 	}
 	return taken
 }
 
-func (m *team) createModel(tags []any) *model {
+func (m registryWork) createModel(tags []any) *model {
 	for _, i := range m.rand.Perm(len(names)) {
 		r := post(api2+"registered-models/create", fields{"name": names[i], "description": m.marker, "tags": tags})
-		if got, ok := m.claimName(r, names[i], m.modelNames()); ok {
+		if got, ok := (experimentWork{m.team}).claimName(r, names[i], m.modelNames()); ok {
 			assert.Equal(m.t, names[i], got.at("registered_model.name").String())
 			m.models = append(m.models, &model{name: names[i]})
 			return m.models[len(m.models)-1]
@@ -26,7 +29,7 @@ func (m *team) createModel(tags []any) *model {
 }
 
 // createVersion fills in the IDs of the source as the SDK does.
-func (m *team) createVersion(name, source string, of *entry) request {
+func (m registryWork) createVersion(name, source string, of *entry) request {
 	body := fields{"name": name, "source": source, "description": m.marker}
 	switch {
 	case of == nil:
@@ -38,17 +41,17 @@ func (m *team) createVersion(name, source string, of *entry) request {
 	return post(api2+"model-versions/create", body)
 }
 
-func (m *team) addVersion(r *model, source string, of *entry) {
+func (m registryWork) addVersion(r *model, source string, of *entry) {
 	got := m.must(m.createVersion(r.name, source, of))
 	r.versions = append(r.versions, version{got.at("model_version.version").String(), of})
 }
 
-func (m *team) registerVersion() bool {
+func (m registryWork) registerVersion() bool {
 	e := pick(m.world, m.entries, activeOfKind(kindRun, kindLoggedModel))
 	if e == nil {
 		return false
 	}
-	r := m.createModel(m.markerTags())
+	r := m.createModel(experimentWork{m.team}.markerTags())
 	if r == nil {
 		return false
 	}
@@ -61,7 +64,7 @@ func (m *team) registerVersion() bool {
 	return true
 }
 
-func (m *team) copyVersion() bool {
+func (m registryWork) copyVersion() bool {
 	from := pick(m.world, m.models, func(r *model) bool {
 		return r.hasVersions() && r.versions[0].source != nil && r.versions[0].source.isActive() && m.owns(r.versions[0].source.creator)
 	})
@@ -78,7 +81,7 @@ func versionFile(name, number, path string) request {
 }
 
 // loadVersion reads a version as the SDK does, by the paths of its files.
-func (m *team) loadVersion() bool {
+func (m registryWork) loadVersion() bool {
 	stored := m.storedFiles()
 	r := pick(m.world, m.models, func(r *model) bool { return r.hasVersions() && m.canLoad(r.versions[0].source, stored) })
 	if r == nil {
@@ -92,11 +95,11 @@ func (m *team) loadVersion() bool {
 }
 
 // canLoad reports whether the file of a version's source is the team's, and is still stored.
-func (m *team) canLoad(source *entry, stored map[string]string) bool {
+func (m registryWork) canLoad(source *entry, stored map[string]string) bool {
 	return source != nil && m.owns(source.creator) && source.experiment.state != released && stored[source.file()] != ""
 }
 
-func (m *team) createPrompt() bool {
+func (m registryWork) createPrompt() bool {
 	tags := list(tag(promptTag, "true"), tag("mlflow.prompt.text", m.marker))
 	r := m.createModel(tags)
 	if r == nil {
@@ -107,19 +110,19 @@ func (m *team) createPrompt() bool {
 	return true
 }
 
-func (m *team) renameModel() bool {
+func (m registryWork) renameModel() bool {
 	r := pick(m.world, m.models, (*model).isActive)
 	if r == nil {
 		return false
 	}
 	name := oneOf(m.world, names...)
-	if _, ok := m.claimName(post(api2+"registered-models/rename", fields{"name": r.name, "new_name": name}), name, m.modelNames()); ok {
+	if _, ok := (experimentWork{m.team}).claimName(post(api2+"registered-models/rename", fields{"name": r.name, "new_name": name}), name, m.modelNames()); ok {
 		r.name = name
 	}
 	return true
 }
 
-func (m *team) deleteModel() bool {
+func (m registryWork) deleteModel() bool {
 	r := pick(m.world, m.models, (*model).isActive)
 	if r == nil {
 		return false
@@ -130,7 +133,7 @@ func (m *team) deleteModel() bool {
 }
 
 // misspellModelName adds to the team's own model under a name that its database may take for the same.
-func (m *team) misspellModelName() bool {
+func (m registryWork) misspellModelName() bool {
 	r, e := pick(m.world, m.models, (*model).hasVersions), pick(m.world, m.entries, activeOfKind(kindRun))
 	if r == nil || e == nil {
 		return false

@@ -13,6 +13,11 @@ type action struct {
 	do func(*team) bool
 }
 
+// as returns a method of one of a team's roles as a function of the team.
+func as[Role ~struct{ *team }](do func(Role) bool) func(*team) bool {
+	return func(m *team) bool { return do(Role{m}) }
+}
+
 // A task is a few actions in a row. After the first, each works on the team's newest objects.
 type task []action
 
@@ -20,49 +25,49 @@ type task []action
 var handOver = action{name: "hand over"}
 
 var (
-	createExperiment  = action{"create an experiment", (*team).createExperiment}
-	useDefault        = action{"log a run in experiment 0", (*team).useDefaultExperiment}
-	renameExperiment  = action{"rename an experiment", (*team).renameExperiment}
-	deleteExperiment  = action{"delete an experiment", (*team).deleteExperiment}
-	restoreExperiment = action{"restore an experiment", (*team).restoreExperiment}
+	createExperiment  = action{"create an experiment", as(experimentWork.createExperiment)}
+	useDefault        = action{"log a run in experiment 0", as(experimentWork.useDefaultExperiment)}
+	renameExperiment  = action{"rename an experiment", as(experimentWork.renameExperiment)}
+	deleteExperiment  = action{"delete an experiment", as(experimentWork.deleteExperiment)}
+	restoreExperiment = action{"restore an experiment", as(experimentWork.restoreExperiment)}
 
-	logRun      = action{"log a run", (*team).logRun}
-	logModel    = action{"log a model", (*team).logModel}
-	logTrace    = action{"log a trace", (*team).logTrace}
-	deleteEntry = action{"delete a run, logged model or trace", (*team).deleteEntry}
-	restoreRun  = action{"restore a run", (*team).restoreRun}
+	logRun      = action{"log a run", as(entryWork.logRun)}
+	logModel    = action{"log a model", as(entryWork.logModel)}
+	logTrace    = action{"log a trace", as(entryWork.logTrace)}
+	deleteEntry = action{"delete a run, logged model or trace", as(entryWork.deleteEntry)}
+	restoreRun  = action{"restore a run", as(entryWork.restoreRun)}
 
-	createDataset = action{"create a dataset", (*team).createDataset}
-	deleteDataset = action{"delete a dataset", (*team).deleteDataset}
+	createDataset = action{"create a dataset", as(datasetWork.createDataset)}
+	deleteDataset = action{"delete a dataset", as(datasetWork.deleteDataset)}
 
-	uploadFile         = action{"upload a file", (*team).uploadFile}
-	uploadNotes        = action{"upload into an experiment's folder", (*team).uploadNotes}
-	deleteFiles        = action{"delete files", (*team).deleteFiles}
-	deleteFolder       = action{"delete an experiment's folder", (*team).deleteFolder}
-	deleteOldestFolder = action{"delete the oldest experiment's folder", (*team).deleteOldestFolder}
+	uploadFile         = action{"upload a file", as(fileWork.uploadFile)}
+	uploadNotes        = action{"upload into an experiment's folder", as(fileWork.uploadNotes)}
+	deleteFiles        = action{"delete files", as(fileWork.deleteFiles)}
+	deleteFolder       = action{"delete an experiment's folder", as(fileWork.deleteFolder)}
+	deleteOldestFolder = action{"delete the oldest experiment's folder", as(fileWork.deleteOldestFolder)}
 
-	register     = action{"register a version", (*team).registerVersion}
-	copyVersion  = action{"copy a version", (*team).copyVersion}
-	loadVersion  = action{"load a version", (*team).loadVersion}
-	createPrompt = action{"create a prompt", (*team).createPrompt}
-	renameModel  = action{"rename a model", (*team).renameModel}
-	deleteModel  = action{"delete a model", (*team).deleteModel}
+	register     = action{"register a version", as(registryWork.registerVersion)}
+	copyVersion  = action{"copy a version", as(registryWork.copyVersion)}
+	loadVersion  = action{"load a version", as(registryWork.loadVersion)}
+	createPrompt = action{"create a prompt", as(registryWork.createPrompt)}
+	renameModel  = action{"rename a model", as(registryWork.renameModel)}
+	deleteModel  = action{"delete a model", as(registryWork.deleteModel)}
 
 	setTags = action{"set tags", (*team).setTags}
 
-	misspellName     = action{"misspell a model's name", (*team).misspellModelName}
-	probeExperiment  = action{"try a foreign experiment", (*team).probeExperiment}
-	probeEntry       = action{"try a foreign run, logged model or trace", (*team).probeEntry}
-	probeModel       = action{"try a foreign model", (*team).probeModel}
-	probeDataset     = action{"try a foreign dataset", (*team).probeDataset}
-	probeFiles       = action{"try foreign files", (*team).probeFiles}
-	probePastObjects = action{"try its own past objects", (*team).probePastObjects}
+	misspellName     = action{"misspell a model's name", as(registryWork.misspellModelName)}
+	probeExperiment  = action{"try a foreign experiment", as(prober.probeExperiment)}
+	probeEntry       = action{"try a foreign run, logged model or trace", as(prober.probeEntry)}
+	probeModel       = action{"try a foreign model", as(prober.probeModel)}
+	probeDataset     = action{"try a foreign dataset", as(prober.probeDataset)}
+	probeFiles       = action{"try foreign files", as(prober.probeFiles)}
+	probePastObjects = action{"try its own past objects", as(prober.probePastObjects)}
 
 	collectGarbage = action{"mlflow gc", (*team).collectGarbage}
-	restart        = action{"restart mlgate", (*team).restartGate}
-	adoptPartly    = action{"mlgate adopt, stopped before its end", (*team).adoptPartly}
-	adopt          = action{"mlgate adopt", (*team).adopt}
-	undoAdoption   = action{"mlgate adopt --undo", (*team).undoAdoption}
+	restart        = action{"restart mlgate", as(adopter.restartGate)}
+	adoptPartly    = action{"mlgate adopt, stopped before its end", as(adopter.adoptPartly)}
+	adopt          = action{"mlgate adopt", as(adopter.adopt)}
+	undoAdoption   = action{"mlgate adopt --undo", as(adopter.undoAdoption)}
 )
 
 // tasksFor returns the tasks of one round. They delete about as much as they create, so a

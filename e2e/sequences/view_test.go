@@ -36,7 +36,10 @@ func versionID(name, number string) string { return name + "/" + number }
 
 const promptTag = "mlflow.prompt.is_prompt"
 
-func (m *team) readView() *view {
+// A viewer reads all that a team can see.
+type viewer struct{ *team }
+
+func (m viewer) readView() *view {
 	v := &view{records: map[recordID]record{}, files: map[string]string{}}
 	var ids []string
 	for _, e := range m.search(post(api2+"experiments/search", fields{"max_results": 1000, "view_type": "ALL"}), "experiments") {
@@ -63,7 +66,7 @@ func (m *team) readView() *view {
 	return v
 }
 
-func (m *team) readEntries(v *view, experiments []string) {
+func (m viewer) readEntries(v *view, experiments []string) {
 	if len(experiments) == 0 {
 		return
 	}
@@ -84,7 +87,7 @@ func (m *team) readEntries(v *view, experiments []string) {
 	}
 }
 
-func (m *team) readRegistry(v *view) {
+func (m viewer) readRegistry(v *view) {
 	for _, filter := range []string{"", "tags.`" + promptTag + "` = 'true'"} {
 		for _, r := range m.search(get(api2+"registered-models/search", "filter", filter), "registered_models") {
 			v.add(kindModel, r.Get("name").String(), "", r)
@@ -98,7 +101,7 @@ func (m *team) readRegistry(v *view) {
 }
 
 // search does not add to the step's requests, which would be lost among these.
-func (m *team) search(r request, field string) []gjson.Result {
+func (m viewer) search(r request, field string) []gjson.Result {
 	m.t.Helper()
 	got := m.send(r)
 	m.requireOK(r, got)
@@ -106,7 +109,7 @@ func (m *team) search(r request, field string) []gjson.Result {
 	return got.at(field).Array()
 }
 
-func (m *team) readInto(v *view, name string, r request) {
+func (m viewer) readInto(v *view, name string, r request) {
 	if got := m.send(r); got.ok() {
 		v.files[name] = got.body
 	}
@@ -133,14 +136,14 @@ func withSortedLists(value any) any {
 }
 
 // refreshView reads the view after the team's own steps, and checks that their work is in it.
-func (m *team) refreshView() {
+func (m viewer) refreshView() {
 	if m.view == nil {
 		m.view = m.readView()
 		m.checkOwnWork()
 	}
 }
 
-func (m *team) checkViewUnchanged() {
+func (m viewer) checkViewUnchanged() {
 	m.t.Helper()
 	now := m.readView()
 	if diff := cmp.Diff(m.view.records, now.records) + cmp.Diff(m.view.files, now.files); diff != "" {
@@ -151,7 +154,7 @@ func (m *team) checkViewUnchanged() {
 
 // checkOnlyDeletedRemoved compares the records before and after gc. Which files gc may remove
 // is checked in the bucket, and that the others can still be read by [team.checkOwnWork].
-func (m *team) checkOnlyDeletedRemoved(before *view, collected []string) {
+func (m viewer) checkOnlyDeletedRemoved(before *view, collected []string) {
 	m.t.Helper()
 	maps.DeleteFunc(before.records, func(id recordID, r record) bool {
 		_, remains := m.view.records[id]
@@ -163,7 +166,7 @@ func (m *team) checkOnlyDeletedRemoved(before *view, collected []string) {
 }
 
 // checkOwnWork checks that the view has every object of the team's, and their files.
-func (m *team) checkOwnWork() {
+func (m viewer) checkOwnWork() {
 	m.t.Helper()
 	stored := m.storedFiles()
 	expectRecord := func(kind kind, id string) {
@@ -172,7 +175,7 @@ func (m *team) checkOwnWork() {
 		}
 	}
 	expectFile := func(name string, e *entry) {
-		if got := m.view.files[name]; m.canLoad(e, stored) && etag(got) != stored[e.file()] {
+		if got := m.view.files[name]; (registryWork{m.team}).canLoad(e, stored) && etag(got) != stored[e.file()] {
 			m.t.Errorf("%s reads %q for %s, and not what is stored at %s", m.namespace, got, name, e.file())
 		}
 	}

@@ -83,7 +83,7 @@ func (w *world) run(rounds int) {
 		}
 	}
 	for _, m := range w.teams {
-		m.refreshView()
+		viewer{m}.refreshView()
 	}
 }
 
@@ -113,7 +113,7 @@ func (w *world) do(actor *team, task task) bool {
 // step does one action, and checks that the other team cannot tell.
 func (w *world) step(actor *team, a action) bool {
 	other := actor.other()
-	other.refreshView()
+	viewer{other}.refreshView()
 	w.stopIfFailed()
 
 	before, gate := w.storage(), w.gate
@@ -132,7 +132,7 @@ func (w *world) step(actor *team, a action) bool {
 	// Reading a view takes many requests, and it cannot change unless something behind it has.
 	if !before.equal(after) || gate != w.gate {
 		actor.view = nil
-		other.checkViewUnchanged()
+		viewer{other}.checkViewUnchanged()
 	}
 	w.stopIfFailed()
 	return true
