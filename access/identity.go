@@ -23,8 +23,8 @@ var (
 	ErrBadCredential = errors.New("bad credential")
 )
 
-// An Identity is a verified caller. The zero Identity is the anonymous caller.
-// Identities are shared between requests: do not modify their slices or maps.
+// An Identity is a verified caller, like Kubernetes' user.Info. The zero Identity is the
+// anonymous caller. Identities are shared between requests: do not modify their slices or maps.
 type Identity struct {
 	// Source names who verified the caller, such as [SourceDescope].
 	Source string

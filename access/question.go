@@ -41,7 +41,7 @@ const (
 	Webhooks           Resource = "webhooks"
 )
 
-// A Question asks whether a caller may do something in a namespace.
+// A Question asks whether a caller may do something in a namespace, like Kubernetes' ResourceAttributes.
 type Question struct {
 	Namespace string
 	Verb      Verb
@@ -51,7 +51,7 @@ type Question struct {
 	Resource Resource
 }
 
-// A Decision answers a [Question]. The zero Decision denies.
+// A Decision answers a [Question], like the status of a SubjectAccessReview. The zero Decision denies.
 type Decision struct {
 	Allowed bool
 	// Reason is for logs and audit, such as the binding that allowed it. It may be empty.

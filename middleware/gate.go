@@ -62,7 +62,7 @@ type Catalog struct {
 	Public bool
 }
 
-// A Gate holds the steps. It is safe for concurrent use, and needs no closing.
+// A Gate is the middleware, and holds its steps. It is safe for concurrent use, and needs no closing.
 type Gate struct {
 	cfg        Config
 	routes     *route.Table

@@ -26,7 +26,7 @@ type APIServerConfig struct {
 }
 
 // APIServer stands in for as much of a Kubernetes API server as package ssar uses: the
-// three reviews, and reading namespaces. It is safe for concurrent use.
+// three kinds of review, and reading namespaces. It is safe for concurrent use.
 //
 //	api, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{RBAC: yaml})
 //	defer api.Close()

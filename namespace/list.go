@@ -12,10 +12,10 @@ import (
 )
 
 // reviewsAtOnce is shared by all listings, so that they leave the API server room for the
-// one review that each log_metric waits for.
+// one access review that each log_metric waits for.
 const reviewsAtOnce = 8
 
-// List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any review
+// List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any access review
 // fails, so does List: a short list would look like a lost grant.
 func (r *Resolver) List(ctx context.Context, id access.Identity) (_ []access.Namespace, err error) {
 	defer refusal.Recover(&err)
@@ -57,7 +57,7 @@ type bindingReader interface {
 	BoundNamespaces(ctx context.Context, id access.Identity) (map[string]bool, error)
 }
 
-// candidates returns the namespaces that are worth reviewing. Ruling one out by review takes
+// candidates returns the namespaces that are worth an access review. Ruling one out that way takes
 // one for each resource, since no question asks about any of several.
 func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
 	all, err := r.cfg.Directory.Namespaces(ctx)

@@ -52,7 +52,7 @@ type Resolver struct {
 	// known has namespaces by name, and owned their names by team.
 	known *memo.Memo[access.Namespace]
 	owned *memo.Memo[map[string][]string]
-	// listing has a place for each review that all listings together may have under way.
+	// listing has a place for each access review that all listings together may have under way.
 	listing chan struct{}
 }
 

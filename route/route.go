@@ -33,7 +33,7 @@ type Rule struct {
 	Resource access.Resource
 }
 
-// A Call is what a request does.
+// A Call is what a request does, like Kubernetes' RequestInfo.
 type Call struct {
 	// Operation names the row, as in "POST 2.0/mlflow/runs/create". It comes from a fixed
 	// set, so it suits a metric's label.

@@ -25,7 +25,7 @@ var errTokenRefused = fmt.Errorf("%w: Kubernetes does not accept this token; it 
 // (Kubernetes 1.28 or later). The identity's ID is the user's UID, or else their name.
 //
 // The answer is remembered for 10 seconds, for at most 10,000 tokens. That delays no
-// revocation: the identity carries the token, which every review presents again.
+// revocation: the identity carries the token, which every access review presents again.
 func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (access.Identity, error) {
 	if token.IsZero() {
 		return access.Identity{}, access.ErrNoCredential

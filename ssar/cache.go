@@ -37,10 +37,10 @@ func newKey(list []string, fields ...string) key {
 type cache[V any] struct {
 	lifetime, timeout time.Duration
 	entries           *memo.Cache[key, V]
-	flights           memo.Flights[answer[V]]
+	flights           memo.Flights[cachedResult[V]]
 }
 
-type answer[V any] struct {
+type cachedResult[V any] struct {
 	value V
 	// Both count from the question, not the answer, so that the lifetime bounds the lag.
 	asked, expires time.Time
@@ -58,13 +58,13 @@ func (c *cache[V]) forget(k key) { c.entries.Shorten(k, time.Time{}) }
 // return a time past which the value must not be used.
 func (c *cache[V]) load(ctx context.Context, k key, fetch func(context.Context) (V, time.Time, error)) (V, error) {
 	arrived := time.Now()
-	a, err := c.flights.Await(ctx, string(k[:]), c.timeout, func(ctx context.Context) (answer[V], error) {
+	a, err := c.flights.Await(ctx, string(k[:]), c.timeout, func(ctx context.Context) (cachedResult[V], error) {
 		asked := time.Now()
 		value, limit, err := fetch(ctx)
 		if err != nil {
-			return answer[V]{}, err
+			return cachedResult[V]{}, err
 		}
-		a := answer[V]{value, asked, asked.Add(c.lifetime)}
+		a := cachedResult[V]{value, asked, asked.Add(c.lifetime)}
 		if !limit.IsZero() && limit.Before(a.expires) {
 			a.expires = limit
 		}

@@ -41,7 +41,7 @@ type Config struct {
 	// CacheLifetime, if positive, is how long a decision is reused, and so how long a grant
 	// or a revocation may take to hold. It suits an API server that is far away or busy.
 	// The cache holds at most 50,000 decisions, no token and no error. A decision ends
-	// with the credential that it was made for, and identical reviews in flight are merged.
+	// with the credential that it was made for, and identical access reviews in flight are merged.
 	CacheLifetime time.Duration
 	// ReadBindings makes listing a caller's namespaces cheap where there are hundreds: only
 	// those where a RoleBinding names the caller are reviewed. The gate's account must then

@@ -2,7 +2,7 @@
 // which namespaces exist. A [Client] is an [access.TokenAuthenticator], an
 // [access.Authorizer] and an [access.Directory].
 //
-// # Two kinds of review
+// # Two kinds of access review
 //
 // An identity that has a Token is judged by a SelfSubjectAccessReview. That request carries
 // the token and none of the gate's own credentials, on connections of its own. Any other
@@ -16,7 +16,7 @@
 //
 // # Failure
 //
-// Only a whole, well-formed review that says "allowed" allows. A caller's token that the
+// Only a whole, well-formed access review that says "allowed" allows. A caller's token that the
 // API server refuses is an error that wraps [access.ErrBadCredential]. Everything else, such
 // as a time-out, a 429, or a refusal of the gate's own credential, is an error that does
 // not, and which the gate answers with a 503.

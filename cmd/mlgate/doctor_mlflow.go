@@ -68,12 +68,12 @@ func (d *doctor) checkMLflow(ctx context.Context) {
 }
 
 func remedyForMLflow(err error) string {
-	switch answer := mlflow.Answered(err); {
-	case answer.Status == http.StatusForbidden && strings.Contains(answer.Message, "Host"):
+	switch failure := mlflow.AsError(err); {
+	case failure.Status == http.StatusForbidden && strings.Contains(failure.Message, "Host"):
 		return "Add the Host that mlgate sends to MLflow's --allowed-hosts, or give one of those as --upstream-host. mlgate sends 127.0.0.1 over http, and the upstream's name over https."
-	case answer.Status == http.StatusUnauthorized || answer.Status == http.StatusForbidden:
+	case failure.Status == http.StatusUnauthorized || failure.Status == http.StatusForbidden:
 		return "Give MLflow's own address, and turn off its own sign-in: mlgate sends it no credential."
-	case answer.Status == http.StatusNotFound:
+	case failure.Status == http.StatusNotFound:
 		return "End --upstream with MLflow's --static-prefix, if it has one. If something on the way routes by Host, give --upstream-host."
 	}
 	return "Check --upstream, that MLflow and its database run, and that a NetworkPolicy lets this pod in."

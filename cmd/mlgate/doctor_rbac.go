@@ -125,10 +125,10 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 // checkExcessPermissions notices an administrator's kubeconfig, with which the other checks prove nothing.
 func (d *doctor) checkExcessPermissions(ctx context.Context, cluster rest.Interface) {
 	const mayReadSecrets = `{"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}` //nolint:gosec // A question, not a credential.
-	var answer authorizationv1.SelfSubjectAccessReview
-	if err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", mayReadSecrets, &answer); err != nil {
+	var result authorizationv1.SelfSubjectAccessReview
+	if err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", mayReadSecrets, &result); err != nil {
 		d.failf("Restore the ClusterRoleBinding system:basic-user.", "self reviews, which judge Kubernetes tokens, fail: %v", err)
-	} else if answer.Status.Allowed {
+	} else if result.Status.Allowed {
 		d.warnf("Run serve, and doctor too, with the account of deploy/gate.yaml or of the Helm chart.",
 			"this credential may read every secret in the cluster, which mlgate does not need")
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -38,7 +39,9 @@ func (d *doctor) checkSourcesIn(ctx context.Context, inv inventory) error {
 		}
 		for _, v := range versions[model.Name] {
 			source, err := inv.client.Files(ctx, v)
-			if err != nil {
+			if mlflow.AsError(err).Status == http.StatusBadRequest { // This MLflow refuses the name, and so serves nothing.
+				break
+			} else if err != nil {
 				return err
 			}
 			if inside, err := resolver.MayFollow(source, ""); err != nil {

@@ -110,9 +110,9 @@ const (
 	RunUser Kind = "user"
 	// ArtifactPath is a path below the root of MLflow's artifact store.
 	ArtifactPath Kind = "artifact path"
-	// RelativePath is a path below the files of the route's subject.
+	// RelativePath is a path below the files of the route's own object.
 	RelativePath Kind = "relative path"
-	// ChildID is an ID that MLflow looks for only within the route's subject. Its file store
+	// ChildID is an ID that MLflow looks for only within the route's own object. Its file store
 	// makes a path of it.
 	ChildID Kind = "ID within it"
 	// Location is an experiment's own artifact_location.

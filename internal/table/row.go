@@ -127,7 +127,7 @@ func (r Row) orAdmits(verb access.Verb, resources ...access.Resource) Row {
 	return r
 }
 
-// names lists the refs. The first is the route's subject and needs the row's verb; the
+// names lists the refs. The first is the route's own object and needs the row's verb; the
 // others need get, unless they say otherwise.
 func (r Row) names(refs ...Ref) Row {
 	for i := range refs {

@@ -37,11 +37,11 @@ func TestRowsSayAllThatTheirClassNeeds(t *testing.T) {
 		assert.Equalf(t, row.Class == table.Refused, row.Closed(true) != nil, "%s with workspaces", row.Name())
 		assert.Equalf(t, row.Reason != "", row.Closed(false) != nil, "%s by tags", row.Name())
 		if row.Class == table.Isolated {
-			assert.Containsf(t, row.AnyOf, table.Permission{Verb: row.Verb, Resource: row.Resource}, "the door of %s", row.Name())
+			assert.Containsf(t, row.AnyOf, table.Permission{Verb: row.Verb, Resource: row.Resource}, "the permissions of %s", row.Name())
 			continue
 		}
 		assert.Emptyf(t, slices.Concat(row.Refs, row.Response), "nothing checks the refs of %s", row.Name())
-		assert.Emptyf(t, row.AnyOf, "the door of %s", row.Name())
+		assert.Emptyf(t, row.AnyOf, "the permissions of %s", row.Name())
 	}
 }
 

@@ -100,9 +100,9 @@ func (p *planner) askAboutNames(ctx context.Context, c Change) (problem string, 
 	if err == nil && strings.Contains(c.Object.Name, ":") {
 		_, err = p.mlflow.Named(ctx, c.Object.Kind, c.Object.Name)
 	}
-	switch answer := mlflow.Answered(err); {
-	case answer.Status == http.StatusBadRequest:
-		return fmt.Sprintf("this MLflow refuses the name (%.200q); only one that accepts it, such as 2.22, can rename it", answer.Message), nil
+	switch failure := mlflow.AsError(err); {
+	case failure.Status == http.StatusBadRequest:
+		return fmt.Sprintf("this MLflow refuses the name (%.200q); only one that accepts it, such as 2.22, can rename it", failure.Message), nil
 	case taken:
 		return "MLflow's database takes another's name for the same; rename one of them", nil
 	}

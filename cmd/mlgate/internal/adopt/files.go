@@ -38,7 +38,7 @@ func (p *planner) checkFiles(ctx context.Context) error {
 func (p *planner) checkSources(ctx context.Context, model mlflow.Object, resolver artifacts.Resolver, owns func(mlflow.Object) bool) error {
 	for _, v := range p.versionsOf(model) {
 		source, err := p.mlflow.Files(ctx, v)
-		if mlflow.Answered(err).Status == http.StatusBadRequest { // Its name is refused, which is a clash.
+		if mlflow.AsError(err).Status == http.StatusBadRequest { // Its name is refused, which is a clash.
 			return nil
 		} else if err != nil {
 			return err

@@ -18,7 +18,7 @@ import (
 	"github.com/mlgate/mlgate/middleware"
 )
 
-// From a local review to a long transfer, in seconds.
+// From a local access review to a long transfer, in seconds.
 var buckets = []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 15, 60, 300}
 
 // Metrics are those of one gate.

@@ -44,8 +44,8 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("MLflow answered %d: %.300q", e.Status, e.Message) }
 
-// Answered returns the response in err. Its Status is zero if there is none.
-func Answered(err error) Error {
+// AsError returns the response in err. Its Status is zero if there is none.
+func AsError(err error) Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return *e
 	}
@@ -54,7 +54,7 @@ func Answered(err error) Error {
 
 // lacksRoute reports whether err says that this version of MLflow has no such route.
 func lacksRoute(err error) bool {
-	e := Answered(err)
+	e := AsError(err)
 	return e.Status == http.StatusNotFound && (e.Code == "" || e.Code == "ENDPOINT_NOT_FOUND") || e.Status == http.StatusMethodNotAllowed
 }
 
@@ -150,7 +150,7 @@ func (c Client) Ping(ctx context.Context) error {
 // ServesArtifacts reports whether the server relays files to and from its artifact store.
 func (c Client) ServesArtifacts(ctx context.Context) (bool, error) {
 	_, err := c.ListFolder(ctx, "0")
-	if strings.Contains(Answered(err).Message, "--no-serve-artifacts") {
+	if strings.Contains(AsError(err).Message, "--no-serve-artifacts") {
 		return false, nil
 	}
 	return err == nil, err
@@ -161,9 +161,9 @@ func (c Client) ServesArtifacts(ctx context.Context) (bool, error) {
 func (c Client) RegistryIsFiles(ctx context.Context) (bool, error) {
 	for name, words := range map[string]string{"a%b": "cannot contain '%'", "a/b": "cannot contain path separator"} {
 		_, err := c.Named(ctx, Model, name)
-		if answer := Answered(err); strings.Contains(answer.Message, words) {
+		if failure := AsError(err); strings.Contains(failure.Message, words) {
 			return true, nil
-		} else if err != nil && answer.Status != http.StatusBadRequest {
+		} else if err != nil && failure.Status != http.StatusBadRequest {
 			return false, err
 		}
 	}

@@ -52,7 +52,7 @@ func (c Client) child(ctx context.Context, kind table.Kind, id string) (Child, e
 		err = c.get(ctx, api2+"logged-models/"+id, url.Values{"allow_deleted": {"true"}}, &response)
 		response.Run = response.Model
 	}
-	if status := Answered(err).Status; status == http.StatusNotFound || status == http.StatusBadRequest {
+	if status := AsError(err).Status; status == http.StatusNotFound || status == http.StatusBadRequest {
 		return Child{}, nil
 	}
 	return response.Run.Info, err

@@ -77,7 +77,7 @@ func (c Client) Objects(ctx context.Context) ([]Object, error) {
 	}
 	datasets, err := c.search(ctx, Dataset, api3+"datasets/search", url.Values{"order_by": {"created_time ASC"}})
 	// MLflow 2 has no datasets, and MLflow 3 has none in a file store.
-	if err != nil && !lacksRoute(err) && !strings.Contains(Answered(err).Message, "FileStore") {
+	if err != nil && !lacksRoute(err) && !strings.Contains(AsError(err).Message, "FileStore") {
 		return nil, err
 	}
 	return sorted(slices.Concat(experiments, models, datasets)), nil
@@ -168,7 +168,7 @@ func (c Client) Named(ctx context.Context, kind Kind, name string) (bool, error)
 		path, query = "experiments/get-by-name", url.Values{"experiment_name": {name}}
 	}
 	err := c.get(ctx, api2+path, query, nil)
-	if Answered(err).Code == "RESOURCE_DOES_NOT_EXIST" {
+	if AsError(err).Code == "RESOURCE_DOES_NOT_EXIST" {
 		return false, nil
 	}
 	return err == nil, err
