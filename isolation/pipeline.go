@@ -49,11 +49,11 @@ func (p *pipeline) newPlanner(row *table.Row, msg *message.Message) *planner {
 
 // run plans a round, and takes it through the other three phases. What it finds can call for another.
 func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() error) error {
-	for err := planRound(); ; {
+	for planErr := planRound(); ; {
 		plan := planner.take()
 		p.object = cmp.Or(p.object, plan.object)
-		if err != nil || plan.isEmpty() {
-			return p.explain(ctx, planner.row, err)
+		if planErr != nil || plan.isEmpty() {
+			return p.explain(ctx, planner.row, planErr)
 		}
 		// Resolving experiment 0 can create it, which a caller who will be refused must not cause.
 		if i := slices.IndexFunc(plan.targets, func(t target) bool { return t.namesDefault() }); i >= 0 {
@@ -61,16 +61,16 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 				return err
 			}
 		}
-		var found resolution
-		if found, err = p.resolver.resolve(ctx, &plan); err != nil {
+		found, err := p.resolver.resolve(ctx, &plan)
+		if err != nil {
 			return err
 		}
-		var verdicts []verdict
-		if verdicts, err = p.decider.decide(ctx, &plan, found); err != nil {
+		verdicts, err := p.decider.decide(ctx, &plan, found)
+		if err != nil {
 			return p.explain(ctx, planner.row, err)
 		}
 		p.rewriter.rewrite(&plan, found, verdicts)
-		err = planner.planNext(&plan, found)
+		planErr = planner.planNext(&plan, found)
 	}
 }
 

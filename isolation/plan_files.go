@@ -24,15 +24,13 @@ const (
 	deleteFiles
 )
 
-const skillsFolder = "skills"
-
 func (p *planner) planArtifactPath(ref table.Ref, value *jsontree.Value) error {
 	path, workspace := value.Text(), artifacts.Workspace(p.scheme.workspace())
 	p.plan.object = path
 	if err := checkRelativePath(path); err != nil {
 		return err
 	}
-	if workspace != "" && !ref.Alters && workspace.Path(skillsFolder).Contains(workspace.Path(path)) {
+	if workspace != "" && !ref.Alters && workspace.Path("skills").Contains(workspace.Path(path)) {
 		p.require(ref.Verb, access.Skills)
 		return nil
 	}

@@ -13,8 +13,7 @@ import (
 // planJob plans for the i-th value at a place that tells MLflow what to execute. A registered
 // scorer is checked too: it may be from before mlgate, or from under an older allow-list.
 func (p *planner) planJob(ref table.Ref, i int, text string) error {
-	fields := p.msg.Fields
-	registered := target{kind: table.ScorerName, id: text, parent: parent{id: fields.Get("experiment_id").Text()}, ifMissing: tolerateMissing}
+	registered := target{kind: table.ScorerName, id: text, parent: parent{id: p.experiment.id}, ifMissing: tolerateMissing}
 	switch ref.Kind {
 	case table.OptimizerConfig:
 		return p.planJobConfig(jobconfig.Optimizer(text))
@@ -22,13 +21,13 @@ func (p *planner) planJob(ref table.Ref, i int, text string) error {
 		return p.planJobConfig(jobconfig.LLMSetting(ref.Field, text))
 	case table.Scorer:
 		// Given a version, MLflow runs the registered scorer of the same name instead.
-		versions := fields.Get("scorer_versions").Members()
+		versions := p.scorerVersions.Members()
 		if err := p.planJobConfig(jobconfig.Scorer(text)); err != nil || i >= len(versions) || versions[i].Value.Kind() == jsontree.Null {
 			return err
 		}
 		registered.id = jobconfig.ScorerName(text)
 	case table.OnlineScorer:
-		if rate, err := strconv.ParseFloat(fields.Get("sample_rate").Text(), 64); err == nil && rate == 0 {
+		if rate, err := strconv.ParseFloat(p.msg.Fields.Get("sample_rate").Text(), 64); err == nil && rate == 0 {
 			return nil
 		}
 	case table.ScorerID:

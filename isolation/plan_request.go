@@ -27,14 +27,16 @@ type planner struct {
 	resource            access.Resource
 	searchedModel       string
 	file                file
+	// Each element of a list needs these, and a search of a wide message for each would be slow.
+	traceID        string
+	scorerVersions *jsontree.Value
 	// skipUpstream marks a request that asks for what already holds, or for what is ignored.
 	skipUpstream bool
 }
 
 // take returns the round that has been planned, and starts the next.
-func (p *planner) take() plan {
-	round := p.plan
-	p.plan = plan{}
+func (p *planner) take() (round plan) {
+	round, p.plan = p.plan, plan{}
 	return round
 }
 
@@ -68,7 +70,10 @@ func (p *planner) planObjects() error {
 }
 
 // planValues plans the second round of a request.
-func (p *planner) planValues() error { return p.planRefs(p.row.Refs[leadingObjects(p.row):]) }
+func (p *planner) planValues() error {
+	p.traceID, p.scorerVersions = p.msg.Fields.Get("trace", "trace_info", "trace_id").Text(), p.msg.Fields.Get("scorer_versions")
+	return p.planRefs(p.row.Refs[leadingObjects(p.row):])
+}
 
 // planNext takes in what a round has found, and plans what follows from that.
 func (p *planner) planNext(last *plan, found resolution) error {
@@ -176,8 +181,7 @@ func (p *planner) planValue(ref table.Ref, i int, value *jsontree.Value) error {
 	case table.ArtifactPath:
 		return p.planArtifactPath(ref, value)
 	case table.StoredVersion:
-		model := parent{id: fields.Get("name").Text()}
-		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: text, parent: model, path: fields.Get("path").Text()})
+		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: text, parent: parent{id: fields.Get("name").Text()}, path: fields.Get("path").Text()})
 	case table.StoredTrace:
 		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: text})
 	case table.RelativePath:
@@ -192,8 +196,7 @@ func (p *planner) planValue(ref table.Ref, i int, value *jsontree.Value) error {
 		return p.planRegistryURI(value, promptsScheme, ref.Verb)
 	case table.Assessment:
 		// MLflow would follow this ID to any assessment, and one cannot be looked up without its trace.
-		trace := parent{id: fields.Get("trace", "trace_info", "trace_id").Text()}
-		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: text, parent: trace, value: value, ifMissing: tolerateMissing})
+		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: text, parent: parent{id: p.traceID}, value: value, ifMissing: tolerateMissing})
 	case table.AssessmentName:
 		return p.planObject(target{kind: table.Issue, given: text, verb: access.Update, alters: true, value: value})
 	case table.Scorer, table.OptimizerConfig, table.LLMSetting, table.ScorerName, table.OnlineScorer, table.ScorerID:

@@ -76,10 +76,10 @@
         if (!stillSignedOut) return startOver();
         response = await post(tokens);
       }
-      const response = await response.json();
-      if (!response.ok) return { message: response.message, passing: response.status >= 500 };
+      const parsed = await response.json();
+      if (!response.ok) return { message: parsed.message, passing: response.status >= 500 };
       withStorage(() => sessionStorage.removeItem("mlgate.next"));
-      return location.replace(response.location);
+      return location.replace(parsed.location);
     } catch {
       return { message: "The server did not respond. Check your connection and try again.", passing: true };
     }

@@ -61,9 +61,9 @@
           headers: { "Content-Type": "application/json", Authorization: `Bearer ${this.getAttribute("project-id")}` },
           body: JSON.stringify(body),
         });
-        const response = await response.json();
-        if (response.ok) return response;
-        this.#emit("error", response);
+        const parsed = await response.json();
+        if (response.ok) return parsed;
+        this.#emit("error", parsed);
       } catch (error) {
         this.#emit("error", { errorCode: "J151000", errorDescription: error.message });
       }

@@ -14,9 +14,9 @@ function keepList(names) {
 
 async function fetchList() {
   const response = await send(new Request(new URL("ajax-api/3.0/mlflow/workspaces", root)));
-  const response = await response.json();
-  if (!response.ok) throw new Error(response.message);
-  return keepList(response.workspaces.map(({ name }) => name));
+  const parsed = await response.json();
+  if (!response.ok) throw new Error(parsed.message);
+  return keepList(parsed.workspaces.map(({ name }) => name));
 }
 
 async function listNamespaces() {
