@@ -65,14 +65,27 @@ func covers(ref table.Ref, field string) bool {
 	return field == plain(ref.Field) || field == ref.Alias || isTags && field == plain(ref.Field)+".key"
 }
 
+// followsStored has the routes that make MLflow serve files from a location that it has stored,
+// which no field shows, with the kind of ref that checks that location.
+var followsStored = map[string]table.Kind{
+	"GET /model-versions/get-artifact":  table.StoredVersion,
+	"GET 2.0/mlflow/get-trace-artifact": table.StoredTrace,
+	"GET 3.0/mlflow/get-trace-artifact": table.StoredTrace,
+}
+
 // gaps returns what is wrong with row, which may be nil, as the row of a route.
 func gaps(name string, row *table.Row, fields map[string]bool) []string {
 	if row == nil {
 		return []string{name + " has no row"}
 	}
 	var found []string
+	stored := followsStored[name]
+	if stored != "" && !slices.ContainsFunc(row.Refs, func(ref table.Ref) bool { return ref.Kind == stored }) {
+		found = append(found, name+" follows a stored location that no ref checks")
+	}
 	for _, field := range slices.Sorted(maps.Keys(fields)) {
-		declared := slices.ContainsFunc(row.Refs, func(ref table.Ref) bool { return covers(ref, field) })
+		// That ref checks the location, not whose the object is.
+		declared := slices.ContainsFunc(row.Refs, func(ref table.Ref) bool { return ref.Kind != stored && covers(ref, field) })
 		if row.Class == table.Isolated && looksLikeReference.MatchString(field) && !declared && excuseFor(name, field) == nil {
 			found = append(found, fmt.Sprintf("%s: %q is neither a ref nor marked harmless", name, field))
 		}
