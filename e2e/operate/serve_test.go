@@ -208,7 +208,7 @@ func TestReadyOnceMLflowHasAnsweredAndThroughItsOutages(t *testing.T) {
 
 	up.Store(false)
 	assert.Equal(t, http.StatusServiceUnavailable, editor.Do(listExperiments).Status)
-	assert.Contains(t, g.awaitLog("request failed")["error"], "MLflow cannot be reached")
+	assert.Contains(t, g.awaitLog("request failed")["error"], "cannot reach MLflow")
 	editor.Must("GET /ready")
 	assert.Contains(t, s.run(2, "serve --listen "+g.address+" --audit missing/audit.jsonl"), "--audit: open missing")
 }
