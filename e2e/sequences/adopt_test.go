@@ -99,7 +99,7 @@ func (m adopter) adoptPartly() bool {
 			m.takeOver(l)
 			break
 		}
-		viewer{m.team}.search(get(api2+"model-versions/search"), "model_versions") // A search must not show what a lookup does not.
+		viewer(m).search(get(api2+"model-versions/search"), "model_versions") // A search must not show what a lookup does not.
 	}
 	return true
 }

@@ -14,7 +14,7 @@ func (m entryWork) addEntry(kind kind, id, uri string, in *experiment) {
 	e := &entry{kind: kind, id: id, uri: uri, experiment: in, creator: m.team}
 	m.addSecret(id)
 	m.entries = append(m.entries, e)
-	m.must(fileWork{m.team}.upload(e.file()))
+	m.must(fileWork(m).upload(e.file()))
 }
 
 func (m entryWork) logRun() bool {
@@ -24,10 +24,10 @@ func (m entryWork) logRun() bool {
 }
 
 func (m entryWork) logRunIn(e *experiment, experimentID string) {
-	info := m.must(post(api2+"runs/create", fields{"experiment_id": experimentID, "tags": experimentWork{m.team}.markerTags()})).at("run.info")
+	info := m.must(post(api2+"runs/create", fields{"experiment_id": experimentID, "tags": experimentWork(m).markerTags()})).at("run.info")
 	id := info.Get("run_id").String()
 	m.must(post(api2+"runs/log-batch", fields{
-		"run_id": id, "params": experimentWork{m.team}.markerTags(), "metrics": list(fields{"key": "loss", "value": 1, "timestamp": 1}),
+		"run_id": id, "params": experimentWork(m).markerTags(), "metrics": list(fields{"key": "loss", "value": 1, "timestamp": 1}),
 	}))
 	m.addEntry(kindRun, id, info.Get("artifact_uri").String(), e)
 }
@@ -37,7 +37,7 @@ func (m entryWork) logModel() bool {
 		return m.logRun()
 	}
 	e := pick(m.world, m.experiments, (*experiment).isActive)
-	info := m.must(post(api2+"logged-models", fields{"experiment_id": e.id, "name": "model", "tags": experimentWork{m.team}.markerTags()})).at("model.info")
+	info := m.must(post(api2+"logged-models", fields{"experiment_id": e.id, "name": "model", "tags": experimentWork(m).markerTags()})).at("model.info")
 	m.addEntry(kindLoggedModel, info.Get("model_id").String(), info.Get("artifact_uri").String(), e)
 	return true
 }
@@ -60,7 +60,7 @@ func (m entryWork) logTrace() bool {
 // startTrace ignores traceID on MLflow 2, which chooses it.
 func (m entryWork) startTrace(experimentID, traceID string) request {
 	if m.mlflow.Version == rig.MLflow2 {
-		return post(api2+"traces", fields{"experiment_id": experimentID, "timestamp_ms": 1, "tags": experimentWork{m.team}.markerTags()})
+		return post(api2+"traces", fields{"experiment_id": experimentID, "timestamp_ms": 1, "tags": experimentWork(m).markerTags()})
 	}
 	return post(api3+"traces", fields{"trace": fields{"trace_info": fields{
 		"trace_id": traceID, "trace_location": traceLocation(experimentID), "tags": fields{"by": m.marker},

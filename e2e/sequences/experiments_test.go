@@ -78,7 +78,7 @@ func (m experimentWork) useDefaultExperiment() bool {
 		e = m.addExperiment("0")
 		m.checkEmpty(e)
 	}
-	entryWork{m.team}.logRunIn(e, "0")
+	entryWork(m).logRunIn(e, "0")
 	return true
 }
 

@@ -49,9 +49,9 @@ func (m prober) tryExperiment(e *experiment) {
 			post(api2+"logged-models/search", fields{"experiment_ids": list(id)}),
 			searchTraces2(id), searchTraces3(own, id),
 			graphQL(`{mlflowGetExperiment(input:{experimentId:`+strconv.Quote(id)+`}){experiment{tags{value}}}}`),
-			post(api2+"runs/create", fields{"experiment_id": id, "tags": experimentWork{m.team}.markerTags()}),
-			post(api2+"logged-models", fields{"experiment_id": id, "name": "model", "tags": experimentWork{m.team}.markerTags()}),
-			entryWork{m.team}.startTrace(id, "tr-"+m.randomHex()),
+			post(api2+"runs/create", fields{"experiment_id": id, "tags": experimentWork(m).markerTags()}),
+			post(api2+"logged-models", fields{"experiment_id": id, "name": "model", "tags": experimentWork(m).markerTags()}),
+			entryWork(m).startTrace(id, "tr-"+m.randomHex()),
 			post(api2+"traces/delete-traces", fields{"experiment_id": id, "max_timestamp_millis": int64(1) << 50}),
 			post(api2+"experiments/update", fields{"experiment_id": id, "new_name": m.marker}),
 			post(api2+"experiments/restore", fields{"experiment_id": id}),
@@ -125,7 +125,7 @@ func (m prober) tryTrace(id string) {
 		}}),
 	)
 	if m.mlflow.Version != rig.MLflow2 {
-		m.try(entryWork{m.team}.startTrace(newest, id))
+		m.try(entryWork(m).startTrace(newest, id))
 	}
 	m.tryAll(traceFile(id), deleteTrace(newest, id))
 }
@@ -136,7 +136,7 @@ func (m prober) trySource(source string, of *entry) {
 	if r == nil {
 		return
 	}
-	if got := m.try((registryWork{m.team}).createVersion(r.name, source, of)); got.ok() {
+	if got := m.try(registryWork(m).createVersion(r.name, source, of)); got.ok() {
 		number := got.at("model_version.version").String()
 		m.tryAll(versionFile(r.name, number, modelFile), versionFile(r.name, number, "traces.json"))
 		m.must(del(api2+"model-versions/delete", fields{"name": r.name, "version": number}))
@@ -149,7 +149,7 @@ func (m prober) probeModel() bool {
 		return false
 	}
 	for _, name := range []string{r.name, m.other().namespace + "." + r.name} {
-		if slices.ContainsFunc((registryWork{m.team}).modelNames(), func(own string) bool { return mayEqual(name, own) }) {
+		if slices.ContainsFunc(registryWork(m).modelNames(), func(own string) bool { return mayEqual(name, own) }) {
 			continue
 		}
 		name = oneOf(m.world, m.spellingsOf(name)...)
@@ -177,7 +177,7 @@ func (m prober) probeDataset() bool {
 		m.tryTags(kindDataset, id)
 		id = url.PathEscape(id)
 		m.tryAll(
-			get(api3+"datasets/"+id+"/records"), datasetWork{m.team}.addRecord(id),
+			get(api3+"datasets/"+id+"/records"), datasetWork(m).addRecord(id),
 			post(api3+"datasets/"+id+"/add-experiments", fields{"experiment_ids": list(m.experiments[0].id)}),
 			del(api3+"datasets/"+id, fields{}),
 		)
@@ -204,7 +204,7 @@ func (m prober) probeFiles() bool {
 func (m prober) tryPath(file string) {
 	own := m.experiments[0].folder
 	for _, spelled := range m.spellingsOfPath(file, own) {
-		m.tryAll(download(spelled), fileWork{m.team}.upload(spelled), remove(spelled))
+		m.tryAll(download(spelled), fileWork(m).upload(spelled), remove(spelled))
 	}
 	segments := strings.Split(file, "/")
 	folder := path.Join(segments[:1+m.rand.IntN(len(segments)-1)]...)
@@ -234,7 +234,7 @@ func (m prober) probePastObjects() bool {
 	m.tryExperiment(e)
 	if entry := pick(m.world, m.entries, func(entry *entry) bool { return entry.experiment == e }); entry != nil {
 		m.tryEntry(entry)
-		m.try(fileWork{m.team}.upload(entry.folder() + "/" + notesFile))
+		m.try(fileWork(m).upload(entry.folder() + "/" + notesFile))
 	}
 	m.tryPath(e.folder + "/" + notesFile)
 	return true

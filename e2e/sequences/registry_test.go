@@ -19,7 +19,7 @@ func (m registryWork) modelNames() (taken []string) {
 func (m registryWork) createModel(tags []any) *model {
 	for _, i := range m.rand.Perm(len(names)) {
 		r := post(api2+"registered-models/create", fields{"name": names[i], "description": m.marker, "tags": tags})
-		if got, ok := (experimentWork{m.team}).claimName(r, names[i], m.modelNames()); ok {
+		if got, ok := experimentWork(m).claimName(r, names[i], m.modelNames()); ok {
 			assert.Equal(m.t, names[i], got.at("registered_model.name").String())
 			m.models = append(m.models, &model{name: names[i]})
 			return m.models[len(m.models)-1]
@@ -51,7 +51,7 @@ func (m registryWork) registerVersion() bool {
 	if e == nil {
 		return false
 	}
-	r := m.createModel(experimentWork{m.team}.markerTags())
+	r := m.createModel(experimentWork(m).markerTags())
 	if r == nil {
 		return false
 	}
@@ -116,7 +116,7 @@ func (m registryWork) renameModel() bool {
 		return false
 	}
 	name := oneOf(m.world, names...)
-	if _, ok := (experimentWork{m.team}).claimName(post(api2+"registered-models/rename", fields{"name": r.name, "new_name": name}), name, m.modelNames()); ok {
+	if _, ok := experimentWork(m).claimName(post(api2+"registered-models/rename", fields{"name": r.name, "new_name": name}), name, m.modelNames()); ok {
 		r.name = name
 	}
 	return true

@@ -175,7 +175,7 @@ func (m viewer) checkOwnWork() {
 		}
 	}
 	expectFile := func(name string, e *entry) {
-		if got := m.view.files[name]; (registryWork{m.team}).canLoad(e, stored) && etag(got) != stored[e.file()] {
+		if got := m.view.files[name]; registryWork(m).canLoad(e, stored) && etag(got) != stored[e.file()] {
 			m.t.Errorf("%s reads %q for %s, and not what is stored at %s", m.namespace, got, name, e.file())
 		}
 	}
