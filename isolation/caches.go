@@ -2,6 +2,7 @@ package isolation
 
 import (
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
@@ -9,12 +10,16 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// caches holds what lookups have found, for all requests.
+// caches holds what lookups and responses have told, for all requests.
 type caches struct {
 	// runOwners is for objects whose IDs MLflow makes at random. An experiment's can come back
 	// after "mlflow gc". No key has the namespace, so that an ID's new owner replaces its old one.
 	runOwners, experimentOwners *memo.Memo[object]
-	defaultExperiments          *memo.Memo[string]
+	traceOwners                 traceOwners
+	lookups                     memo.Flights[mergedLookup]
+	// isPrompt has, by namespace and stored name, the models that were last seen to be the namespace's.
+	isPrompt           *memo.Memo[bool]
+	defaultExperiments *memo.Memo[string]
 	// orphanSources has the sources that point at a missing object's files, and downloadURIs
 	// where the files of a copied version are.
 	orphanSources *memo.Memo[[]artifacts.Address]
@@ -24,43 +29,77 @@ type caches struct {
 func newCaches() *caches {
 	return &caches{
 		runOwners:          memo.New[object](50_000, 5*time.Minute),
-		experimentOwners:   memo.New[object](50_000, 10*time.Second),
+		experimentOwners:   memo.New[object](10_000, 10*time.Second),
+		traceOwners:        traceOwners{entries: memo.NewCache[string, traceOwner](20_000)},
+		isPrompt:           memo.New[bool](10_000, 5*time.Minute),
 		defaultExperiments: memo.New[string](10_000, 10*time.Second),
 		orphanSources:      memo.New[[]artifacts.Address](10_000, 10*time.Second),
 		downloadURIs:       memo.New[string](50_000, 5*time.Minute),
 	}
 }
 
-func (c *caches) ownersOf(kind table.Kind) *memo.Memo[object] {
-	switch {
-	case kind == table.Experiment:
-		return c.experimentOwners
-	case kinds[kind].randomID:
-		return c.runOwners
-	}
-	return nil
+func hasCachedOwner(kind table.Kind) bool {
+	return kind == table.Experiment || kind == table.Trace || kinds[kind].randomID
 }
 
 func (k objectKey) String() string { return string(k.kind) + "/" + k.id }
 
 // owner returns an object, if it is known to be the namespace's.
-func (c *caches) owner(namespace string, key objectKey) (object, bool) {
-	if owners := c.ownersOf(key.kind); owners != nil {
-		if o, ok := owners.Get(key.String()); ok && o.namespace == namespace {
-			return o, true
-		}
+func (c *caches) owner(namespace string, key objectKey) (o object, ok bool) {
+	switch {
+	case key.kind == table.Experiment:
+		o, ok = c.experimentOwners.Get(key.id)
+	case key.kind == table.Trace:
+		o, ok = c.traceOwners.get(key.id)
+	case kinds[key.kind].randomID:
+		o, ok = c.runOwners.Get(key.String())
 	}
-	return object{}, false
+	if !ok || o.namespace != namespace {
+		return object{}, false
+	}
+	return o, true
 }
 
-func (c *caches) setOwner(key objectKey, o object) {
-	if owners := c.ownersOf(key.kind); owners != nil {
-		// Copies, so that the whole request or response is not kept alive.
-		o.id, o.root, o.namespace, o.maker = strings.Clone(o.id), strings.Clone(o.root), strings.Clone(o.namespace), strings.Clone(o.maker)
-		o.subfolder = artifacts.Subfolder(strings.Clone(string(o.subfolder)))
-		owners.Put(key.String(), o)
+// setOwner records what MLflow has said of an object, to a question that was asked at a time.
+func (c *caches) setOwner(key objectKey, o object, asked time.Time) {
+	switch {
+	case key.kind == table.Experiment:
+		c.experimentOwners.Put(strings.Clone(key.id), o)
+	case key.kind == table.Trace:
+		c.traceOwners.put(strings.Clone(key.id), o, asked)
+	case kinds[key.kind].randomID:
+		c.runOwners.Put(key.String(), o)
 	}
 }
 
 // forgetExperiment is for one whose ID may be about to change hands.
-func (c *caches) forgetExperiment(id string) { c.setOwner(objectKey{table.Experiment, id}, object{}) }
+func (c *caches) forgetExperiment(id string) { c.experimentOwners.Put(strings.Clone(id), object{}) }
+
+// traceLifetime is short, since clients choose the IDs of traces: one that is deleted can come
+// back in another namespace, through another replica.
+const traceLifetime = 5 * time.Second
+
+// traceOwners keeps the newest word on each trace. A lookup always comes before a trace is
+// created, and finds none. That ends the old owner's entry, and no slower response brings it back.
+type traceOwners struct {
+	mu      sync.Mutex // makes one step of the comparison and the write
+	entries *memo.Cache[string, traceOwner]
+}
+
+type traceOwner struct {
+	object
+	asked time.Time
+}
+
+func (t *traceOwners) get(id string) (object, bool) {
+	entry, ok := t.entries.Get(id)
+	return entry.object, ok
+}
+
+func (t *traceOwners) put(id string, o object, asked time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if newest, ok := t.entries.Get(id); !ok || !asked.Before(newest.asked) {
+		t.entries.Put(id, traceOwner{o, asked}, asked.Add(traceLifetime))
+	}
+}

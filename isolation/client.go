@@ -10,7 +10,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/mlgate/mlgate/internal/fairqueue"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
@@ -24,13 +26,50 @@ const (
 type client struct {
 	mlflow  http.Handler
 	timeout time.Duration
-	// workspace is named in each request, unless it is empty.
+	queue   *fairqueue.Queue
+	budget  *memory.Budget
+
+	// The rest is of the request that the calls are for. With no arrived, they are for all
+	// requests, and wait for no turn.
+	namespace string
+	arrived   time.Time
+	// workspace is named in each call, unless it is empty.
 	workspace string
+}
+
+func newClient(cfg Config, mlflow http.Handler) client {
+	return client{
+		mlflow: mlflow, timeout: cfg.Timeout,
+		queue: fairqueue.New(cfg.Timeout / 2), budget: memory.NewBudget(memory.BudgetBytes(cfg.MaxBodyBytes)),
+	}
+}
+
+// forRequest returns the client for a request that has just arrived.
+func (c client) forRequest(namespace string) client {
+	c.namespace, c.arrived = namespace, time.Now()
+	return c
 }
 
 func (c client) in(workspace string) client {
 	c.workspace = workspace
 	return c
+}
+
+// awaitTurn returns the function that ends the turn, for a call of a kind. It may be called more than once.
+func (c client) awaitTurn(ctx context.Context) (end func(kind string), _ error) {
+	if err := ctx.Err(); err != nil {
+		return nil, mlflowUnavailable(err)
+	} else if c.arrived.IsZero() {
+		return func(string) {}, nil
+	}
+	turn, err := c.queue.Wait(ctx, c.namespace, c.arrived)
+	switch {
+	case errors.Is(err, fairqueue.ErrBusy):
+		return nil, refusal.Busy("MLflow is saturated, and this namespace has more requests waiting than its share can serve. Try again.")
+	case err != nil:
+		return nil, mlflowUnavailable(err)
+	}
+	return turn.End, nil
 }
 
 // A call is a request of mlgate's own.
@@ -40,6 +79,8 @@ type call struct {
 	path   string
 	query  url.Values
 	body   *jsontree.Value
+	// kind groups the calls that cost MLflow about the same. It holds no ID, and may be empty.
+	kind string
 }
 
 // A result is MLflow's response to a call.
@@ -53,11 +94,12 @@ type result struct {
 
 // send makes a call with none of the caller's headers.
 func (c client) send(ctx context.Context, call call) (res result, err error) {
+	endTurn, err := c.awaitTurn(ctx)
+	if err != nil {
+		return res, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, min(lookupTimeout, c.timeout))
 	defer cancel()
-	if err := ctx.Err(); err != nil {
-		return res, mlflowUnavailable(err)
-	}
 	r := c.newRequest(ctx, http.MethodGet, call.path)
 	r.URL.RawQuery = call.query.Encode()
 	if call.body != nil {
@@ -66,13 +108,15 @@ func (c client) send(ctx context.Context, call call) (res result, err error) {
 	}
 	r.Method = cmp.Or(call.method, r.Method)
 	defer refusal.Recover(&err) // Lookups run on goroutines of ours.
-	held := newHeldResponse()
-	if err := held.receive(c.mlflow, r); err != nil {
+	reservation := c.budget.ForLookup(ctx, c.namespace)
+	defer reservation.Release()
+	response := newUpstreamResponse(reservation, endTurn, cmp.Or(call.kind, "lookup"))
+	if err := response.receive(c.mlflow, r); err != nil {
 		return res, err
 	}
-	res = result{path: call.path, status: held.finalStatus(), text: held.body.String()}
-	res.body, _ = jsontree.ParseResponse(res.text)
-	return res, nil
+	res, err = response.parse()
+	res.path = call.path
+	return res, err
 }
 
 // fetch is send for a call that must succeed.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
+	"github.com/mlgate/mlgate/internal/memory"
 )
 
 // A Mode is a way to keep namespaces apart. It must match how MLflow runs: where it does
@@ -52,12 +53,13 @@ type Config struct {
 	// commas. In values, "%", "," and what is not printable ASCII are percent-encoded.
 	IdentityHeaders bool
 
-	// MaxBodyBytes limits a JSON or OTLP body, and all that are being served together, not
-	// counting the first MiB of each. Files have no limit. If zero, it is 64 MiB.
+	// MaxBodyBytes limits a JSON or OTLP body. Files have no limit. If zero, it is 64 MiB. All
+	// requests and held responses together get five times as much memory, and at least 320 MiB.
 	MaxBodyBytes int64
 
 	// Timeout limits how long MLflow may take over a call. Files and calls to the AI
-	// gateway have no limit. If zero, it is two minutes, which is what the SDK waits.
+	// gateway have no limit. If zero, it is two minutes, which is what the SDK waits. Up to
+	// half of it may go on waiting for a turn at a saturated MLflow.
 	Timeout time.Duration
 }
 
@@ -106,7 +108,7 @@ func locationProblem(prefix string) string {
 // withDefaults returns a copy of c with the defaults filled in, that later edits to c do not reach.
 func (c Config) withDefaults() Config {
 	c.Mode = cmp.Or(c.Mode, Tags)
-	c.MaxBodyBytes = cmp.Or(c.MaxBodyBytes, 64<<20)
+	c.MaxBodyBytes = cmp.Or(c.MaxBodyBytes, memory.DefaultMaxBodyBytes)
 	c.Timeout = cmp.Or(c.Timeout, 2*time.Minute)
 	c.Locations = maps.Clone(c.Locations)
 	for namespace, prefixes := range c.Locations {

@@ -12,7 +12,10 @@
 // resolve whose each of those is, decide what the caller may do, and rewrite it. Another
 // namespace's object gets the response that a missing one does. Lookups are fresh requests to
 // the wrapped handler. The owner of a run or a logged model is cached for five minutes, that
-// of an active experiment for ten seconds, and no other.
+// of an active experiment for ten seconds, and that of a trace for five.
+//
+// When MLflow is saturated, namespaces take turns at it, and each has a bounded share of the
+// memory that requests may hold. A request that has waited too long for either gets a 429.
 //
 // Most programs only fill in a [Config], and leave the rest to package middleware.
 package isolation

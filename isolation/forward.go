@@ -4,15 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
+	"io"
 	"net/http"
 	"slices"
-	"strconv"
-	"strings"
+	"time"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
-	"github.com/mlgate/mlgate/internal/refusal"
-	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -33,7 +30,7 @@ func (c client) outgoing(ctx context.Context, r *http.Request, row *table.Row) *
 	out := c.newRequest(ctx, row.Method, r.URL.Path)
 	out.RemoteAddr, out.TLS = r.RemoteAddr, r.TLS
 	copyHeaders(out.Header, r.Header, alwaysSent)
-	if row.Body == table.Stream || row.Class != table.Isolated {
+	if isTransfer(row) {
 		copyHeaders(out.Header, r.Header, sentWithStreams)
 		if row.Method != http.MethodGet {
 			out.Body, out.ContentLength = r.Body, r.ContentLength
@@ -50,146 +47,118 @@ func copyHeaders(to, from http.Header, names []string) {
 	}
 }
 
-// protect keeps a namespace's data out of shared caches, and a stored HTML or SVG file
-// from running as a page of this origin, with the cookies of whoever opens it.
-func protect(h http.Header) {
-	h["Content-Security-Policy"] = []string{"sandbox"}
-	h["X-Content-Type-Options"] = []string{"nosniff"}
-	if !strings.Contains(h.Get("Cache-Control"), "no-store") {
-		h["Cache-Control"] = []string{"private, no-cache"}
-	}
-}
-
-// A forwarding says what to do with the response to a forwarded request.
+// A forwarding is a request for MLflow, and what to do with the response.
 type forwarding struct {
-	row *table.Row
+	client client
+	out    *http.Request
+	to     *clientResponse
 	// edit gets the body of a success, and editError that of an error. Either may be nil.
 	edit, editError func(*jsontree.Value) error
+	// watch, if set, sees a body that streams, before the client does.
+	watch io.Writer
 }
 
-// forward sends out to MLflow. A successful response streams to w, unless there is an edit
+// forward sends the request. A successful response streams to the client, unless there is an edit
 // to make to it. An error is always held, since it may quote stored names.
-func (c client) forward(w http.ResponseWriter, out *http.Request, f forwarding) error {
-	held := newHeldResponse()
-	if f.edit == nil {
-		held.passTo, held.isolated = w, f.row.Class == table.Isolated
-	}
-	if err := held.receive(c.mlflow, out); err != nil || held.passing {
-		return err
-	}
-	status, body, edit := held.finalStatus(), held.body.String(), f.edit
-	parsed, err := jsontree.ParseResponse(body)
+func (f forwarding) forward() error {
+	var list *longList
+	response, err := f.send(func(response *upstreamResponse) io.Writer {
+		switch refs := f.to.row.Response; {
+		case f.edit == nil:
+			f.to.start(response.status, response.header)
+			if f.watch != nil {
+				return io.MultiWriter(f.watch, f.to)
+			}
+			return f.to
+		case len(refs) > 0 && refs[0].Steps[0].List:
+			list = newLongList(refs[0].Steps[0].Name, &response.body)
+			return list
+		}
+		return nil
+	})
 	switch {
-	case status == http.StatusBadGateway && err != nil, status == http.StatusGatewayTimeout && err != nil:
-		return mlflowUnavailable(fmt.Errorf("the proxy returned %d", status))
-	case status >= http.StatusBadRequest:
+	case f.to.started && response.aborted: // Only a broken connection can tell a client that has part of it.
+		panic(http.ErrAbortHandler)
+	case f.to.started:
+		return nil
+	case err != nil:
+		return err
+	case list == nil || len(list.parts) == 0:
+		return f.answer(response)
+	}
+	pieces, err := list.edit(f.edit)
+	if err == nil {
+		f.to.send(response.status, response.header, pieces...)
+	}
+	return err
+}
+
+const (
+	// downloadTurn is the longest that a file may take to begin before it loses its turn.
+	downloadTurn = 250 * time.Millisecond
+	// lingerTime is how long a call outlasts its client.
+	lingerTime = 10 * time.Second
+)
+
+// send makes the call in the namespace's turn. streamTo may be nil.
+func (f forwarding) send(streamTo func(*upstreamResponse) io.Writer) (*upstreamResponse, error) {
+	out, row := f.out, f.to.row
+	endTurn, err := f.client.awaitTurn(out.Context())
+	if err != nil {
+		return nil, err
+	}
+	response := newUpstreamResponse(f.to.memory, endTurn, row.Name())
+	response.streamTo, response.flush = streamTo, f.to.flush
+	switch {
+	case !isTransfer(row):
+		ctx, cancel := linger(out.Context())
+		defer cancel()
+		response.abandoned, out = out.Context().Err, out.WithContext(ctx)
+	case row.Method == http.MethodGet:
+		defer time.AfterFunc(downloadTurn, func() { endTurn(row.Name()) }).Stop()
+	default: // The client or a provider sets its pace, not MLflow.
+		endTurn("")
+	}
+	return response, response.receive(f.client.mlflow, out)
+}
+
+// isTransfer reports that a route's bodies pass unread, for as long as they take.
+func isTransfer(row *table.Row) bool { return row.Body == table.Stream || row.Class != table.Isolated }
+
+// linger returns a context with the deadline of ctx, that is canceled only some time after ctx.
+// MLflow works on when its client has gone, so a client that hangs up must not get its turn back.
+func linger(ctx context.Context) (context.Context, context.CancelFunc) {
+	deadline, _ := ctx.Deadline()
+	lingering, cancel := context.WithDeadline(context.WithoutCancel(ctx), deadline)
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, cancel) })
+	return lingering, func() { stop(); cancel() }
+}
+
+// answer gives the client a response that was held.
+func (f forwarding) answer(response *upstreamResponse) error {
+	res, err := response.parse()
+	edit := f.edit
+	switch {
+	case err != nil:
+		return err
+	case res.body == nil && (res.status == http.StatusBadGateway || res.status == http.StatusGatewayTimeout):
+		return mlflowUnavailable(fmt.Errorf("the proxy returned %d", res.status))
+	case res.status >= http.StatusBadRequest:
 		edit = f.editError
-	case edit != nil && parsed.Kind() != jsontree.Object:
-		return mlflowUnavailable(fmt.Errorf("the response to %s, of status %d, is no JSON object", f.row.Name(), status))
+	case edit != nil && res.body.Kind() != jsontree.Object:
+		return mlflowUnavailable(fmt.Errorf("the response to %s, of status %d: %w", f.to.row.Name(), res.status, errNoObject))
 	}
 	if edit != nil {
-		if err := edit(parsed); err != nil {
+		if err := edit(res.body); err != nil {
 			return err
 		}
 	}
-	if parsed != nil {
-		body = string(parsed.Bytes())
+	if res.body != nil {
+		f.to.send(res.status, response.header, res.body.Bytes())
+	} else {
+		f.to.send(res.status, response.header, []byte(res.text))
 	}
-	held.copyHeader(w.Header())
-	w.Header().Del("Etag")
-	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
-	protect(w.Header())
-	w.WriteHeader(status)
-	_, _ = w.Write([]byte(body)) // Ignore write errors: the client has disconnected.
 	return nil
 }
 
-func writeJSON(w http.ResponseWriter, body []byte) {
-	w.Header().Set("Content-Type", "application/json")
-	protect(w.Header())
-	_, _ = w.Write(body) // Ignore write errors: the client has disconnected.
-}
-
-// maxResponseBytes limits a response that is held in memory.
-const maxResponseBytes = 256 << 20
-
-var errResponseTooLarge = fmt.Errorf("a response is over the limit of %d bytes", maxResponseBytes)
-
-// A heldResponse is the ResponseWriter that MLflow's handler gets. It holds the response, or lets
-// a successful one through to passTo.
-type heldResponse struct {
-	header http.Header
-	status int
-	body   strings.Builder
-	// refused is set in place of a response.
-	refused error
-
-	passTo            http.ResponseWriter
-	isolated, passing bool
-}
-
-func newHeldResponse() *heldResponse { return &heldResponse{header: http.Header{}} }
-
-// receive lets mlflow write the response to out.
-func (h *heldResponse) receive(mlflow http.Handler, out *http.Request) (err error) {
-	defer func() {
-		if h.passing { // Part of it is out, so only a broken connection can tell the client.
-			return
-		}
-		problem := recover()
-		if cause, _ := problem.(error); errors.Is(cause, http.ErrAbortHandler) {
-			err = mlflowUnavailable(errors.New("its response broke off, or was too large to check"))
-		} else if problem != nil {
-			panic(problem)
-		}
-	}()
-	mlflow.ServeHTTP(h, out)
-	return h.refused
-}
-
-// Refuse makes h a [refusal.Receiver].
-func (h *heldResponse) Refuse(e *refusal.Error) { h.refused = e }
-
-func (h *heldResponse) finalStatus() int { return max(h.status, http.StatusOK) }
-
-// copyHeader keeps the cookies of a session that was refreshed on the way in, and keeps them out of caches.
-func (h *heldResponse) copyHeader(to http.Header) {
-	h.header.Del("Set-Cookie")
-	maps.Copy(to, h.header)
-	response.NoStoreIfCookie(to)
-}
-
-func (h *heldResponse) Header() http.Header { return h.header }
-
-func (h *heldResponse) WriteHeader(status int) {
-	if h.status != 0 || status < http.StatusOK {
-		return
-	}
-	h.status = status
-	if h.passing = h.passTo != nil && status < http.StatusBadRequest; h.passing {
-		h.copyHeader(h.passTo.Header())
-		if h.isolated {
-			protect(h.passTo.Header())
-		}
-		h.passTo.WriteHeader(status)
-	}
-}
-
-func (h *heldResponse) Write(p []byte) (int, error) {
-	h.WriteHeader(http.StatusOK)
-	switch {
-	case h.passing:
-		return h.passTo.Write(p)
-	case h.body.Len()+len(p) > maxResponseBytes:
-		return 0, errResponseTooLarge
-	}
-	return h.body.Write(p)
-}
-
-// FlushError is what [http.ResponseController] calls.
-func (h *heldResponse) FlushError() error {
-	if h.WriteHeader(http.StatusOK); !h.passing {
-		return nil
-	}
-	return http.NewResponseController(h.passTo).Flush()
-}
+var errNoObject = errors.New("it is no JSON object")

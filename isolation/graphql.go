@@ -3,6 +3,7 @@ package isolation
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -12,7 +13,6 @@ import (
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
-	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 // A run in GraphQL leads on to two things that its REST twin does not.
@@ -25,12 +25,12 @@ var runFields = []string{"run", "runs"}
 
 // serveGraphQL takes each root field through the phases as its REST twin, and sends MLflow a
 // query written from what was checked.
-func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *table.Row, msg *message.Message) error {
+func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 	operation, err := graphql.Parse(msg.Fields)
 	if err != nil {
 		return refuseGraphQL(err)
 	}
-	ctx := out.Context()
+	ctx := f.out.Context()
 	selections, planners := make([]graphql.Selection, len(operation.Fields)), make([]*planner, len(operation.Fields))
 	for i, field := range operation.Fields {
 		if selections[i] = field.Selection(); field.Name == graphql.TypeName {
@@ -41,7 +41,7 @@ func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *t
 			return refusal.Denied("mlgate does not forward the GraphQL field %.80q.", field.Name)
 		}
 		planners[i] = p.newPlanner(twin, message.New(twin, field.Input))
-		if err := p.confine(ctx, planners[i]); err != nil {
+		if err := p.confine(ctx, planners[i], planners[i].planObjects); err != nil {
 			return err
 		}
 		if selectOwners(twin, selections[i]) {
@@ -50,11 +50,10 @@ func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *t
 			}
 		}
 	}
-	out.Method = http.MethodPost
-	message.SetBody(out, "application/json", operation.Request(selections))
+	f.out.Method = http.MethodPost
+	message.SetBody(f.out, "application/json", operation.Request(selections))
 
-	editError := func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, msg, body) }
-	return p.client.forward(w, out, forwarding{row: row, editError: editError, edit: func(body *jsontree.Value) error {
+	f.edit = func(body *jsontree.Value) error {
 		data := body.Get("data")
 		for i, planner := range planners {
 			if planner == nil {
@@ -64,8 +63,10 @@ func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *t
 				return err
 			}
 		}
-		shaped, err := operation.Shape(data)
-		if err != nil {
+		shaped, err := operation.Shape(data, f.to.memory.Take)
+		if _, isRefusal := errors.AsType[*refusal.Error](err); isRefusal {
+			return err
+		} else if err != nil {
 			return refuseGraphQL(err)
 		}
 		body.Set("data", shaped)
@@ -76,7 +77,8 @@ func (p *pipeline) serveGraphQL(w http.ResponseWriter, out *http.Request, row *t
 			}
 		}
 		return nil
-	}})
+	}
+	return f.forward()
 }
 
 func refuseGraphQL(cause error) error {
@@ -128,7 +130,7 @@ func (p *planner) planRuns(runs []*jsontree.Value, showVersions bool) (err error
 		versions := run.Get(runVersions)
 		p.plan.lists = append(p.plan.lists, versions)
 		for _, version := range versions.Items() { // MLflow finds these by the run's ID alone, among everyone's.
-			if !showVersions || !p.scheme.owns(version) || equalsLower(storedTags(version).text(tagname.Prompt), "true") {
+			if !showVersions || !p.scheme.owns(version) || isPrompt(storedTags(version)) {
 				p.plan.dropped = append(p.plan.dropped, version)
 			} else {
 				err = cmp.Or(err, p.planShown(table.Version, version, true))

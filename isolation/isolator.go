@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/otlp"
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -17,7 +18,6 @@ import (
 type Isolator struct {
 	cfg    Config
 	server *server
-	bodies *message.Budget
 	caches *caches
 }
 
@@ -31,7 +31,7 @@ func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
 		return nil, err
 	}
 	cfg = cfg.withDefaults()
-	return &Isolator{cfg: cfg, server: newServer(cfg, mlflow), bodies: message.NewBudget(cfg.MaxBodyBytes, cfg.Timeout), caches: newCaches()}, nil
+	return &Isolator{cfg: cfg, server: newServer(cfg, mlflow), caches: newCaches()}, nil
 }
 
 // A Scope is what the earlier steps have found out about a request, like Kubernetes' RequestInfo
@@ -67,20 +67,29 @@ func (i *Isolator) Serve(w http.ResponseWriter, r *http.Request, scope Scope) (o
 	switch {
 	case row.Name() == table.ServerInfo:
 		return "", i.server.serveInfo(r.Context(), w)
-	case row.Class != table.Isolated:
-		out := i.server.client.outgoing(r.Context(), r, row)
-		i.setIdentityHeaders(out.Header, scope.Caller)
-		return "", i.server.client.forward(w, out, forwarding{row: row})
-	case scope.Namespace == "" || scope.Authorizer == nil:
+	case row.Class == table.Isolated && (scope.Namespace == "" || scope.Authorizer == nil):
 		return "", refusal.Fault("mlgate is set up wrongly: isolation needs a Namespace and an Authorizer in its Scope.")
 	}
-	return i.serveIsolated(w, r, row, scope)
+	// The routes of no namespace, such as the UI's assets, share the turns and memory of the name "".
+	client := i.server.client.forRequest(scope.Namespace)
+	memory, err := client.budget.Admit(r.Context(), scope.Namespace)
+	if err != nil {
+		return "", err
+	}
+	defer memory.Release()
+	f := forwarding{client: client, to: &clientResponse{w: w, row: row, memory: memory, timeout: i.cfg.Timeout}}
+	if row.Class == table.Isolated {
+		return i.serveIsolated(r, f, scope)
+	}
+	f.out = client.outgoing(r.Context(), r, row)
+	i.setIdentityHeaders(f.out.Header, scope.Caller)
+	return "", f.forward()
 }
 
-func (i *Isolator) serveIsolated(w http.ResponseWriter, r *http.Request, row *table.Row, scope Scope) (object string, err error) {
-	memory := i.bodies.Reserve(w)
-	defer memory.Release()
-	msg, err := message.Read(r, row, &memory)
+func (i *Isolator) serveIsolated(r *http.Request, f forwarding, scope Scope) (object string, err error) {
+	row := f.to.row
+	limits := message.Limits{MaxBytes: i.cfg.MaxBodyBytes, Timeout: i.cfg.Timeout, Client: f.to.w, Memory: f.to.memory}
+	msg, err := message.Read(r, row, limits)
 	if err != nil {
 		return "", err
 	}
@@ -94,13 +103,15 @@ func (i *Isolator) serveIsolated(w http.ResponseWriter, r *http.Request, row *ta
 	if err != nil {
 		return "", err
 	}
-	p := i.newPipeline(scheme, scope)
-	out := p.client.outgoing(ctx, r, row)
-	i.setIdentityHeaders(out.Header, scope.Caller)
+	f.client = f.client.in(scheme.workspace())
+	f.out = f.client.outgoing(ctx, r, row)
+	i.setIdentityHeaders(f.out.Header, scope.Caller)
+	p := i.newPipeline(f.client, scheme, scope)
+	f.editError = func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, msg, body) }
 	if row.Body == table.GraphQL {
-		err = p.serveGraphQL(w, out, row, msg)
+		err = p.serveGraphQL(f, msg)
 	} else {
-		err = p.serve(w, out, p.newPlanner(row, msg), func() (*otlp.Batch, error) { return otlp.Read(r, &memory) })
+		err = p.serve(f, p.newPlanner(row, msg), func() (*otlp.Batch, error) { return otlp.Read(r, limits) })
 	}
 	return p.object, err
 }

@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"net/url"
 	"strings"
 
@@ -31,12 +32,28 @@ type kind struct {
 
 func (k kind) lookup(id string) call {
 	if k.param != "" {
-		return call{path: k.address, query: url.Values{k.param: {id}}}
+		return call{path: k.address, query: url.Values{k.param: {id}}, kind: k.address}
 	}
-	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query}
+	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query, kind: k.address}
 }
 
 func (k kind) objectIn(body *jsontree.Value) *jsontree.Value { return body.Get(k.at...) }
+
+func (k kind) isObject(stored *jsontree.Value) bool {
+	return stored.Kind() == jsontree.Object && (k.id == "" || k.idOf(stored) != "")
+}
+
+// idOf and experimentOf also read a trace as the routes of version 3 return it.
+func (k kind) idOf(stored *jsontree.Value) string {
+	if k.id == "request_id" && stored.Get(k.id) == nil {
+		return stored.Get("trace_id").Text()
+	}
+	return stored.Get(k.id).Text()
+}
+
+func (k kind) experimentOf(stored *jsontree.Value) string {
+	return cmp.Or(stored.Get(k.experiment...), stored.Get("trace_location", "mlflow_experiment", "experiment_id")).Text()
+}
 
 func (k kind) rootOf(stored *jsontree.Value) string {
 	if k.rootTag != "" {

@@ -9,6 +9,7 @@ import (
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 const (
@@ -18,6 +19,8 @@ const (
 
 // equalsLower compares as MLflow does. strings.EqualFold would take "falſe" for "false".
 func equalsLower(text, word string) bool { return strings.ToLower(text) == word }
+
+func isPrompt(tags tagList) bool { return equalsLower(tags.text(tagname.Prompt), "true") }
 
 func registryResource(isPrompt bool) access.Resource {
 	if isPrompt {

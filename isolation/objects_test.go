@@ -62,7 +62,7 @@ func TestModelsAndPromptsHaveSeparatePermissions(t *testing.T) {
 	const isPrompt = `{"key":"mlflow.prompt.is_prompt","value":"true"}`
 
 	w.sends("GET registered-models/get?name=greet", "registered-models/get?name=team-a.greet")
-	w.refuses("GET registered-models/get?name=churn", http.StatusForbidden, "oidc:user:ada may not get models.community.mlflow.org")
+	w.refuses("GET registered-models/get-latest-versions?name=churn", http.StatusForbidden, "oidc:user:ada may not get models.community.mlflow.org")
 	assert.Equal(t, http.StatusOK, w.do("GET registered-models/search?filter=tags.`mlflow.prompt.is_prompt`='true'").Code)
 	w.refuses("GET registered-models/search?filter=tag.`mlflow.prompt.is_prompt`!='true'+AND+tag.`mlflow.prompt.is_prompt`='true'",
 		http.StatusForbidden, "list models")

@@ -3,7 +3,6 @@ package isolation
 import (
 	"cmp"
 	"context"
-	"net/http"
 	"slices"
 
 	"github.com/mlgate/mlgate/access"
@@ -34,9 +33,8 @@ type setting struct {
 	inCatalog bool
 }
 
-func (i *Isolator) newPipeline(scheme scheme, scope Scope) *pipeline {
-	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}}
-	p.client = i.server.client.in(scheme.workspace())
+func (i *Isolator) newPipeline(client client, scheme scheme, scope Scope) *pipeline {
+	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}, client: client}
 	p.resolver = resolver{setting: &p.setting, client: p.client, caches: i.caches}
 	p.decider = decider{setting: &p.setting, authorizer: scope.Authorizer, naming: scope.Naming}
 	p.rewriter = rewriter{setting: &p.setting}
@@ -76,31 +74,37 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 
 // confine checks and rewrites a request. The objects that it starts with come first, since
 // they decide what its other fields mean: a version's source depends on whether its parent is a prompt.
-func (p *pipeline) confine(ctx context.Context, planner *planner) error {
-	if err := p.run(ctx, planner, planner.planObjects); err != nil {
+func (p *pipeline) confine(ctx context.Context, planner *planner, planObjects func() error) error {
+	if err := p.run(ctx, planner, planObjects); err != nil {
 		return err
 	}
 	return p.run(ctx, planner, planner.planValues)
 }
 
-// serve sends out, once it holds the confined message, and answers with MLflow's response.
-func (p *pipeline) serve(w http.ResponseWriter, out *http.Request, planner *planner, readSpans func() (*otlp.Batch, error)) error {
-	ctx, row := out.Context(), planner.row
-	if err := p.confine(ctx, planner); err != nil {
+// serve forwards the request, once it holds the confined message, and answers with MLflow's response.
+func (p *pipeline) serve(f forwarding, planner *planner, readSpans func() (*otlp.Batch, error)) error {
+	ctx, row := f.out.Context(), planner.row
+	var early earlyRead
+	err := p.confine(ctx, planner, func() (err error) {
+		if err = planner.planObjects(); err == nil && row.Proves {
+			early, err = p.readEarly(f, planner)
+		}
 		return err
-	}
+	})
 	switch file := planner.file; {
+	case err != nil:
+		return err
 	case planner.skipUpstream:
-		writeJSON(w, []byte("{}"))
+		f.to.sendJSON([]byte("{}"))
 		return nil
 	case file.needsWalk():
 		body, err := p.resolver.files(ctx).walk(file)
 		if err == nil {
-			writeJSON(w, body)
+			f.to.sendJSON(body)
 		}
 		return err
 	}
-	planner.msg.Write(out)
+	planner.msg.Write(f.out)
 	if row.Body == table.OTLP {
 		batch, err := readSpans()
 		if err != nil {
@@ -109,18 +113,29 @@ func (p *pipeline) serve(w http.ResponseWriter, out *http.Request, planner *plan
 		if err := p.run(ctx, planner, func() error { return planner.planSpans(batch) }); err != nil {
 			return err
 		}
-		message.SetBody(out, batch.MediaType, batch.Body)
+		message.SetBody(f.out, batch.MediaType, batch.Body)
 	}
-	f := forwarding{row: row, editError: func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, planner.msg, body) }}
-	if upkeep := upkeepByRow[row.Name()]; upkeep != nil || len(row.Response) > 0 {
-		f.edit = func(body *jsontree.Value) error {
-			if upkeep != nil {
-				if err := upkeep(ctx, p, planner, body); err != nil {
-					return err
-				}
+	if f.edit = p.editOf(ctx, planner); early.isFor(f.out) {
+		return f.answer(early.response)
+	}
+	if row.Reveals.Kind != "" {
+		f.watch = p.resolver.newLearner(row.Reveals)
+	}
+	return f.forward()
+}
+
+// editOf returns what to do with the body of a successful response, or nil if it can stream.
+func (p *pipeline) editOf(ctx context.Context, planner *planner) func(*jsontree.Value) error {
+	upkeep := upkeepByRow[planner.row.Name()]
+	if upkeep == nil && len(planner.row.Response) == 0 {
+		return nil
+	}
+	return func(body *jsontree.Value) error {
+		if upkeep != nil {
+			if err := upkeep(ctx, p, planner, body); err != nil {
+				return err
 			}
-			return p.run(ctx, planner, func() error { return planner.planResponse(body) })
 		}
+		return p.run(ctx, planner, func() error { return planner.planResponse(body) })
 	}
-	return p.client.forward(w, out, f)
 }

@@ -21,7 +21,7 @@ func (p *planner) planNewName(ref table.Ref, name *jsontree.Value) error {
 		if err != nil {
 			return err
 		}
-		of, p.resource = table.Model, registryResource(equalsLower(tags.text(tagname.Prompt), "true"))
+		of, p.resource = table.Model, registryResource(isPrompt(tags))
 		stored := p.scheme.prefix(of) + name.Text()
 		p.plan.targets = append(p.plan.targets, target{kind: ref.Kind, id: stored, given: name.Text(), resource: p.resource})
 	}

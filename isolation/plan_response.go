@@ -49,7 +49,7 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		return nil
 	}
 	name, tags := stored.Get("name").Text(), storedTags(stored)
-	isOwned, isPrompt := p.scheme.owns(stored), equalsLower(tags.text(tagname.Prompt), "true")
+	isOwned := p.scheme.owns(stored)
 	// The version of a model that was checked may lack the tag, but never the prefix.
 	untagged := kind == table.Version && !p.scheme.confinesUntagged() && tags.text(tagname.Namespace) == "" &&
 		strings.HasPrefix(name, p.scheme.prefix(kind))
@@ -59,12 +59,12 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		return fault
 	}
 	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List {
-		p.require(access.List, registryResource(isOwned && isPrompt))
+		p.require(access.List, registryResource(isOwned && isPrompt(tags)))
 	}
 	// "mlgate adopt" tags a model last, so if it is stopped, it leaves versions whose model is nobody's.
 	if searched && isOwned && name != p.searchedModel && !p.scheme.confinesUntagged() {
 		p.plan.targets = append(p.plan.targets,
-			target{kind: listedModel, id: name, resource: registryResource(isPrompt), value: stored, ifMissing: tolerateMissing})
+			target{kind: listedModel, id: name, resource: registryResource(isPrompt(tags)), value: stored, ifMissing: tolerateMissing})
 	}
 	return nil
 }

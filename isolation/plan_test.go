@@ -5,13 +5,13 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/table"
 )
@@ -32,8 +32,7 @@ func newTestPlanner(t *testing.T, s scheme, request string) *planner {
 	r := httptest.NewRequest(parts[0], parts[1], strings.NewReader(parts[2]))
 	row := table.Match(r.Method, r.URL.Path)
 	require.NotNil(t, row, request)
-	memory := message.NewBudget(1<<20, time.Minute).Reserve(httptest.NewRecorder())
-	msg, err := message.Read(r, row, &memory)
+	msg, err := message.Read(r, row, message.Limits{MaxBytes: 1 << 20, Memory: memory.NewBudget(1<<30).ForLookup(t.Context(), "a")})
 	require.NoError(t, err)
 	caller := access.Identity{Source: "oidc", ID: "ada"}.Named()
 	return &planner{setting: &setting{cfg: &Config{}, scheme: s, namespace: "a", caller: caller}, row: row, msg: msg, resource: row.Resource}

@@ -2,7 +2,6 @@ package isolation_test
 
 import (
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -94,23 +93,6 @@ func TestLimitsAreNamed(t *testing.T) {
 	w.sends("PUT /api/2.0/mlflow-artifacts/artifacts/1/f "+file, "/api/2.0/mlflow-artifacts/artifacts/1/f "+file)
 }
 
-func TestLargeBodiesShareOneBudget(t *testing.T) {
-	w := newWorld(t, isolation.Config{MaxBodyBytes: 4 << 20})
-	large := `{"x":"` + strings.Repeat("x", 4<<20-10) + `"}`
-	slowBody, slowClient := io.Pipe()
-	done := make(chan int)
-	go func() { done <- w.serve(httptest.NewRequest(http.MethodPost, api+"runs/search", slowBody)).Code }()
-	_, err := io.WriteString(slowClient, large)
-	require.NoError(t, err)
-
-	w.refuses("POST runs/search "+large, http.StatusServiceUnavailable, "other large requests")
-	w.refuses(`POST runs/search {"x":[`+strings.Repeat("0,", 50_000)+`0]}`, http.StatusServiceUnavailable, "other large requests")
-	assert.Equal(t, http.StatusOK, w.do("POST runs/search {}").Code)
-	require.NoError(t, slowClient.Close())
-	assert.Equal(t, http.StatusOK, <-done)
-	assert.Equal(t, http.StatusOK, w.do("POST runs/search "+large).Code)
-}
-
 func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
 	w := newWorld(t, isolation.Config{Timeout: time.Millisecond})
 	w.scope.Call.Operation = "POST 2.0/mlflow/runs/search"
@@ -155,6 +137,8 @@ func TestOwnersAreRememberedForTheStatedTimes(t *testing.T) {
 		for range 2 {
 			assert.Equal(t, 1, lookups(`GET registered-models/get-latest-versions?name=churn`, "registered-models/get"))
 			assert.Equal(t, 1, lookups(`GET traces/tr-own/info`, "tr-own"))
+			assert.Zero(t, lookups(`GET traces/tr-own/info`, "tr-own"))
+			time.Sleep(5 * time.Second)
 		}
 
 		w.scope.Namespace = "team-b"

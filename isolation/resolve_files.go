@@ -46,7 +46,7 @@ func (r *resolver) files(ctx context.Context) fileResolver {
 		o, ok := found[key]
 		if !ok {
 			one := make([]object, 1)
-			err = r.findAll(ctx, []objectKey{key}, one)
+			err = r.findAll(ctx, []objectKey{key}, one, false)
 			o, found[key] = one[0], one[0]
 		}
 		return artifacts.Object{Owned: o.ownership == owned, Location: o.root, Maker: o.maker, Subfolder: o.subfolder}, err

@@ -26,7 +26,7 @@ type server struct {
 
 func newServer(cfg Config, mlflow http.Handler) *server {
 	return &server{
-		client: client{mlflow: mlflow, timeout: cfg.Timeout}, mode: cfg.Mode, defaultWorkspace: cfg.DefaultWorkspace,
+		client: newClient(cfg, mlflow), mode: cfg.Mode, defaultWorkspace: cfg.DefaultWorkspace,
 		info: memo.New[[]byte](1, time.Minute), workspaces: memo.New[struct{}](10_000, time.Minute),
 	}
 }

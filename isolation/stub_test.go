@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/require"
 
@@ -72,6 +73,8 @@ type world struct {
 	workspaces bool
 	// extra is what lookups find besides stored, and before it.
 	extra map[string]string
+	// before, if set, sees each call first, and may block. If it reports true, it has answered.
+	before func(http.ResponseWriter, *http.Request) bool
 
 	mu      sync.Mutex
 	lookups []string
@@ -97,6 +100,9 @@ func newWorld(t testing.TB, cfg isolation.Config) *world {
 }
 
 func (w *world) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
+	if w.before != nil && w.before(rw, r) {
+		return
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if r.UserAgent() != "" { // Lookups have none of the caller's headers.
@@ -114,6 +120,9 @@ func (w *world) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	switch {
 	case strings.HasSuffix(r.URL.Path, "/server-info"):
 		found = fmt.Sprintf(`{"workspaces_enabled":%t,"store_type":"SqlStore","features_enabled":{"gateway":true}}`, w.workspaces)
+	case w.extra[r.URL.Path] != "":
+	case strings.HasSuffix(r.URL.Path, "/batchGetInfos"): // as in older versions
+		rw.WriteHeader(http.StatusMethodNotAllowed)
 	case r.Method == http.MethodPost:
 		found = "{}"
 	case found == "":
@@ -133,6 +142,10 @@ func respondWith(status int, body string) http.HandlerFunc {
 // do sends "METHOD address body". An address with no leading slash is below api.
 func (w *world) do(request string, header ...string) *httptest.ResponseRecorder {
 	w.t.Helper()
+	return w.serve(w.newRequest(request, header...))
+}
+
+func (w *world) newRequest(request string, header ...string) *http.Request {
 	method, rest, _ := strings.Cut(request, " ")
 	address, body, _ := strings.Cut(rest, " ")
 	if !strings.HasPrefix(address, "/") {
@@ -142,13 +155,34 @@ func (w *world) do(request string, header ...string) *httptest.ResponseRecorder 
 	for i := 0; i < len(header); i += 2 {
 		r.Header.Add(header[i], header[i+1])
 	}
-	return w.serve(r)
+	return r
+}
+
+// start sends a request on another goroutine, and returns once that waits or has ended. It is for
+// tests in a synctest bubble.
+func (w *world) start(namespace string, r *http.Request) <-chan *httptest.ResponseRecorder {
+	done := make(chan *httptest.ResponseRecorder, 1)
+	go func() {
+		response := httptest.NewRecorder()
+		w.serveIn(namespace, response, r)
+		done <- response
+	}()
+	synctest.Wait()
+	return done
 }
 
 func (w *world) serve(r *http.Request) *httptest.ResponseRecorder {
-	r.Header.Set("User-Agent", "test")
 	w.passed, w.sent = nil, ""
-	response, scope := httptest.NewRecorder(), w.scope
+	response := httptest.NewRecorder()
+	w.serveIn(w.scope.Namespace, response, r)
+	return response
+}
+
+// serveIn is safe for concurrent use.
+func (w *world) serveIn(namespace string, response http.ResponseWriter, r *http.Request) {
+	r.Header.Set("User-Agent", "test")
+	scope := w.scope
+	scope.Namespace = namespace
 	routes, err := route.New()
 	if err == nil {
 		scope.Call, err = routes.Match(r)
@@ -159,7 +193,6 @@ func (w *world) serve(r *http.Request) *httptest.ResponseRecorder {
 	if err != nil {
 		refusal.Write(response, r, err)
 	}
-	return response
 }
 
 // refuses checks the refusal of a request, and that it did not reach MLflow.

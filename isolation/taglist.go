@@ -37,6 +37,9 @@ func storedTags(stored *jsontree.Value) tagList {
 		tags, _ = jsontree.ParseResponse(tags.Text())
 		return tags.Members()
 	}
+	if tags.Kind() == jsontree.Object {
+		return tags.Members()
+	}
 	list := make(tagList, len(tags.Members()))
 	for i, tag := range tags.Members() {
 		list[i] = jsontree.Member{Key: tag.Value.Get("key").Text(), Value: tag.Value.Get("value")}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/fairqueue"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/route"
@@ -23,7 +24,7 @@ type record struct {
 	event   Event
 	granted bool
 	// Lookups run side by side, and may outlast the request.
-	upstream atomic.Int64
+	upstream, queued atomic.Int64
 }
 
 // The reasons for a request that ended with neither a refusal nor a whole response.
@@ -70,7 +71,8 @@ func (g *Gate) audited(next http.Handler) http.Handler {
 				panic(panicked)
 			}
 		}()
-		next.ServeHTTP(out, r.WithContext(context.WithValue(r.Context(), recordKey{}, rec)))
+		ctx := fairqueue.WithTotal(context.WithValue(r.Context(), recordKey{}, rec), &rec.queued)
+		next.ServeHTTP(out, r.WithContext(ctx))
 	})
 }
 
@@ -157,7 +159,7 @@ func (rec *record) noteDisconnect() {
 // noteEnd records how the response ended. panicked is what the handler panicked with, or nil.
 func (rec *record) noteEnd(w *response.Writer, r *http.Request, panicked any) {
 	e := &rec.event
-	e.Duration, e.UpstreamDuration = time.Since(e.Time), time.Duration(rec.upstream.Load())
+	e.Duration, e.UpstreamDuration, e.QueueDuration = time.Since(e.Time), time.Duration(rec.upstream.Load()), time.Duration(rec.queued.Load())
 
 	err, _ := panicked.(error)
 	aborted := errors.Is(err, http.ErrAbortHandler)

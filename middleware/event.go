@@ -40,11 +40,12 @@ type Event struct {
 	// 499 after a disconnect, as in nginx's logs, and 500 after a panic.
 	Status int `json:"status"`
 
-	// Duration is the whole request's. The other two are the parts of it spent on
-	// access reviews and in calls to MLflow, lookups included.
+	// Duration is the whole request's. The others are the parts of it spent on access reviews,
+	// in calls to MLflow (lookups included), and waiting for a turn to make those.
 	Duration         time.Duration `json:"duration_ns"`
 	ReviewDuration   time.Duration `json:"review_ns"`
 	UpstreamDuration time.Duration `json:"upstream_ns"`
+	QueueDuration    time.Duration `json:"queue_ns,omitzero"`
 }
 
 // An Outcome is what became of a request.

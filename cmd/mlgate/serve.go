@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -19,6 +20,7 @@ import (
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/metrics"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/mlflow"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/server"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/loginui"
 	"github.com/mlgate/mlgate/middleware"
 	"github.com/mlgate/mlgate/rbacfile"
@@ -66,6 +68,8 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 		return err
 	}
 
+	limitGarbage(s.gate.Isolation.MaxBodyBytes)
+
 	trail := audit.Start(sink, logger)
 	defer func() {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), auditDrainTimeout)
@@ -91,6 +95,15 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 		Gate: gate, BasePath: s.basePath, TLS: s.tls, Metrics: meters.Handler(),
 		Check: s.works, ShutdownTimeout: s.shutdownTimeout, Logger: logger,
 	}, gateListener, metricsListener)
+}
+
+// limitGarbage makes the collector work harder as the budget for requests fills. By default it
+// lets the heap grow to twice what is in use, which would pass the chart's memory limit.
+func limitGarbage(maxBodyBytes int64) {
+	const cachesAndConnections = 96 << 20
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(memory.BudgetBytes(maxBodyBytes) + cachesAndConnections)
+	}
 }
 
 // listen returns nil for an empty address.

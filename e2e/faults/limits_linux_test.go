@@ -178,7 +178,7 @@ func TestLimits(t *testing.T) {
 	c.requireAlive(t)
 }
 
-func TestLargeBodiesShareOneBudget(t *testing.T) {
+func TestALargeBodyHoldsItsMemoryUntilItEnds(t *testing.T) {
 	var holds atomic.Bool
 	arrived := make(chan struct{})
 	upstream := httptest.NewServer(intercept(func(_ http.ResponseWriter, r *http.Request) bool {
@@ -205,9 +205,11 @@ func TestLargeBodiesShareOneBudget(t *testing.T) {
 	case got := <-first:
 		t.Fatalf("the first body did not reach MLflow: %v", got)
 	}
-	second := padded(4 << 20)
-	assertUnavailable(t, c.editor.send(t.Context(), second))
-	c.editor.must(t, padded(1<<20))
+	second := padded(maxBodyBytes)
+	got := c.editor.send(t.Context(), second)
+	assert.Equal(t, http.StatusTooManyRequests, got.status, got)
+	assert.NotEmpty(t, got.header.Get("Retry-After"))
+	c.editor.must(t, padded(4<<20))
 
 	leave()
 	assert.True(t, wait.Poll(func() bool { return c.editor.send(t.Context(), second).acknowledged() }))

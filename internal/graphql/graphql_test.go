@@ -46,7 +46,7 @@ func TestVariablesDefaultsAliasesAndFragments(t *testing.T) {
 
 	data, err := jsontree.Parse(`{"f0": {"run": {"info": {"runId": "1", "runName": "n", "unasked": 0}}}, "f1": null}`)
 	require.NoError(t, err)
-	shaped, err := o.Shape(data)
+	shaped, err := o.Shape(data, func(int64) error { return nil })
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"a": {"run": {"info": {"runId": "1"}, "tags": {"runName": "n"}}}, "b": null}`, string(shaped.Bytes()))
 }

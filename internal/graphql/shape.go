@@ -10,41 +10,59 @@ import (
 const MaxGrowth = 4
 
 // Shape returns MLflow's data as the client asked for it: under its aliases, and without
-// what was selected only for checking.
-func (o *Operation) Shape(data *jsontree.Value) (*jsontree.Value, error) {
+// what was selected only for checking. It calls reserve for the memory that aliases add, and
+// returns its error as it is.
+func (o *Operation) Shape(data *jsontree.Value, reserve func(bytes int64) error) (*jsontree.Value, error) {
 	if data.Kind() != jsontree.Object {
 		return data, nil
 	}
-	shaped, room := jsontree.NewObject(), MaxGrowth*max(data.Size(), 1<<20)
+	shaped := jsontree.NewObject()
+	s := shaper{room: MaxGrowth * max(data.Size(), 1<<20), reserved: data.Size(), reserve: reserve}
 	for i, f := range o.Fields {
-		shaped.Set(f.key, f.shape(data.Get(Key(i)), &room))
+		shaped.Set(f.key, s.shape(f, data.Get(Key(i))))
 	}
-	if room < 0 {
-		return nil, fmt.Errorf("its aliases would make the response over the limit of %d times its size", MaxGrowth)
-	}
-	return shaped, nil
+	return shaped, s.err
 }
 
-// shape takes the bytes that it makes from room, and stops when there is none.
-func (f *Field) shape(v *jsontree.Value, room *int) *jsontree.Value {
+// A shaper counts the bytes that it makes, and stops at the first error.
+type shaper struct {
+	made, room, reserved int
+	reserve              func(int64) error
+	err                  error
+}
+
+func (s *shaper) count(bytes int) {
+	// A member of five bytes takes a place in a slice, and then room in a growing buffer.
+	const step, memoryPerByte = 64 << 10, 8
+	switch s.made += bytes; {
+	case s.err != nil:
+	case s.made > s.room:
+		s.err = fmt.Errorf("its aliases would make the response over the limit of %d times its size", MaxGrowth)
+	case s.made > s.reserved:
+		more := s.made - s.reserved + step
+		s.reserved, s.err = s.reserved+more, s.reserve(int64(more)*memoryPerByte)
+	}
+}
+
+func (s *shaper) shape(f *Field, v *jsontree.Value) *jsontree.Value {
 	switch {
-	case *room < 0:
+	case s.err != nil:
 		return nil
 	case v.Kind() == jsontree.Array:
 		items := v.Items()
 		for i, item := range items {
-			items[i] = f.shape(item, room)
+			items[i] = s.shape(f, item)
 		}
-		*room -= len(items)
+		s.count(len(items))
 		return jsontree.NewArray(items...)
 	case v.Kind() == jsontree.Object:
 		members := make([]jsontree.Member, len(f.children))
 		for i, child := range f.children {
-			*room -= len(child.key) + len(`"":,`)
-			members[i] = jsontree.Member{Key: child.key, Value: child.shape(v.Get(child.Name), room)}
+			s.count(len(child.key) + len(`"":,`))
+			members[i] = jsontree.Member{Key: child.key, Value: s.shape(child, v.Get(child.Name))}
 		}
 		return jsontree.NewObject(members...)
 	}
-	*room -= v.Size()
+	s.count(v.Size())
 	return v
 }

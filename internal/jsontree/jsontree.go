@@ -6,10 +6,7 @@
 package jsontree
 
 import (
-	"bytes"
-	"encoding/json"
 	"slices"
-	"strings"
 )
 
 // A Kind is the type of a JSON value.
@@ -40,7 +37,9 @@ type Member struct {
 }
 
 // NewString returns a string value.
-func NewString(s string) *Value { return &Value{raw: string(appendQuoted(nil, s))} }
+func NewString(s string) *Value {
+	return &Value{raw: string(appendQuoted(make([]byte, 0, len(s)+len(`""`)), s))}
+}
 
 // NewLiteral returns the value that raw spells. The caller vouches that it is JSON.
 func NewLiteral(raw string) *Value { return &Value{raw: raw} }
@@ -96,11 +95,15 @@ func (v *Value) Size() int {
 	return len(v.raw)
 }
 
-// Count returns how many values v held, at any depth, when it was read.
-func (v *Value) Count() int {
+// Footprint returns how many bytes v would take, besides its text, if all that it held when it
+// was read were taken apart, and each value cost bytesPerValue.
+func (v *Value) Footprint(bytesPerValue int64) int64 {
+	if v == nil {
+		return 0
+	}
 	s := scanner{text: v.raw, maxDepth: maxResponseDepth}
 	s.skip()
-	return s.values
+	return int64(s.values)*bytesPerValue + int64(s.escapedKeyBytes)
 }
 
 // SetText makes v the string s.
@@ -222,24 +225,4 @@ func (v *Value) appendTo(b []byte) []byte {
 		b = m.Value.appendTo(b)
 	}
 	return append(b, v.raw[len(v.raw)-1])
-}
-
-func appendQuoted(b []byte, s string) []byte {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
-		return append(append(append(b, '"'), s...), '"')
-	}
-	quoted := bytes.NewBuffer(b)
-	encoder := json.NewEncoder(quoted)
-	encoder.SetEscapeHTML(false) // That could make a string six times as long.
-	_ = encoder.Encode(s)        // A string always encodes.
-	return bytes.TrimSuffix(quoted.Bytes(), []byte("\n"))
-}
-
-func unquote(quoted string) string {
-	if !strings.Contains(quoted, `\`) {
-		return quoted[1 : len(quoted)-1]
-	}
-	var s string
-	_ = json.Unmarshal([]byte(quoted), &s) // The scanner has checked it.
-	return s
 }

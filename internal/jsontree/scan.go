@@ -53,6 +53,8 @@ type scanner struct {
 	maxDepth int
 	values   int
 	keys     []string // of the objects being read, innermost last
+	// escapedKeyBytes counts the keys that cannot share the text's memory.
+	escapedKeyBytes int
 }
 
 // Python's json module reads and writes the last three.
@@ -117,6 +119,9 @@ func (s *scanner) key() error {
 	start := s.at
 	if err := s.string(); err != nil {
 		return err
+	}
+	if strings.IndexByte(s.text[start:s.at], '\\') >= 0 {
+		s.escapedKeyBytes += s.at - start
 	}
 	if s.strict {
 		s.keys = append(s.keys, unquote(s.text[start:s.at]))

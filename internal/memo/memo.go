@@ -25,6 +25,9 @@ func (m *Memo[V]) Get(key string) (V, bool) { return m.entries.Get(key) }
 // Put remembers value.
 func (m *Memo[V]) Put(key string, value V) { m.entries.Put(key, value, time.Now().Add(m.lifetime)) }
 
+// Forget ends what is remembered for key.
+func (m *Memo[V]) Forget(key string) { m.entries.Shorten(key, time.Time{}) }
+
 // Load returns what is remembered for key, or else calls load as [Flights.Await] does. An
 // error is not remembered.
 func (m *Memo[V]) Load(ctx context.Context, key string, timeout time.Duration, load func(context.Context) (V, error)) (V, error) {

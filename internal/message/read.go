@@ -46,7 +46,7 @@ func New(row *table.Row, fields *jsontree.Value) *Message {
 }
 
 // Read reads the message of r. It leaves the body unread where the row's fields are not in it.
-func Read(r *http.Request, row *table.Row, reservation *Reservation) (*Message, error) {
+func Read(r *http.Request, row *table.Row, limits Limits) (*Message, error) {
 	query, err := readQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, err
@@ -56,14 +56,14 @@ func Read(r *http.Request, row *table.Row, reservation *Reservation) (*Message, 
 		m.Fields = queryFields(query)
 		return m, nil
 	}
-	body, err := reservation.ReadBody(r.Body, r.ContentLength)
+	body, err := limits.ReadBody(r.Body, r.ContentLength)
 	if err != nil {
 		return nil, err
 	}
 	if m.Fields, err = bodyFields(body); err != nil {
 		return nil, err
 	}
-	if err := reservation.takeValues(m.Fields); err != nil {
+	if err := limits.ReserveValues(m.Fields, len(body)); err != nil {
 		return nil, err
 	}
 	switch {

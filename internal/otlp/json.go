@@ -4,17 +4,12 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
-	"strings"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-func (b *Batch) readJSON(body string) error {
-	request, err := jsontree.Parse(strings.TrimPrefix(body, "\uFEFF"))
-	if err != nil {
-		return err
-	}
+func (b *Batch) readJSON(request *jsontree.Value) error {
 	for _, key := range all(request, "resource_spans", "resource", "attributes", "key") {
 		if err := b.add(b.TagKeys, key.Text()); err != nil {
 			return err

@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
@@ -37,13 +38,13 @@ type Batch struct {
 	TagKeys map[string]bool
 }
 
-// Read reads the body of r. The memory counts what it decompresses to.
-func Read(r *http.Request, memory *message.Reservation) (*Batch, error) {
+// Read reads the body of r. The limits are on what it decompresses to.
+func Read(r *http.Request, limits message.Limits) (*Batch, error) {
 	plain, length, err := decompress(r)
 	if err != nil {
 		return nil, refusal.Invalid("The spans cannot be decompressed: %v.", err)
 	}
-	body, err := memory.ReadBody(plain, length)
+	body, err := limits.ReadBody(plain, length)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +53,13 @@ func Read(r *http.Request, memory *message.Reservation) (*Batch, error) {
 	case "application/x-protobuf":
 		err = b.readProto()
 	case "application/json":
-		err = b.readJSON(body)
+		var request *jsontree.Value
+		if request, err = jsontree.Parse(strings.TrimPrefix(body, "\uFEFF")); err == nil {
+			if err := limits.ReserveValues(request, len(body)); err != nil {
+				return nil, err
+			}
+			err = b.readJSON(request)
+		}
 	default:
 		return nil, refusal.Invalid("Send spans as application/x-protobuf or application/json.")
 	}

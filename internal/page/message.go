@@ -16,7 +16,7 @@ var messagePage = Parse(messageHTML)
 // request's context has an identity.
 func WriteMessage(w http.ResponseWriter, r *http.Request, status int, message string) {
 	id, _ := access.FromContext(r.Context())
-	retry := status >= http.StatusInternalServerError
+	retry := status >= http.StatusInternalServerError || status == http.StatusTooManyRequests
 	messagePage.Write(w, r, status, View{
 		Heading: headingFor(status),
 		Policy:  Policy{Scripts: retry},

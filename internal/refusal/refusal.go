@@ -81,6 +81,13 @@ func TooLarge(format string, args ...any) *Error {
 	return newError(http.StatusRequestEntityTooLarge, "INVALID_PARAMETER_VALUE", format, args)
 }
 
+// Busy refuses a request of a namespace that has used up its share of something, for now.
+func Busy(format string, args ...any) *Error {
+	e := newError(http.StatusTooManyRequests, "REQUEST_LIMIT_EXCEEDED", format, args)
+	e.Interrupted = true
+	return e
+}
+
 // Fault reports a mistake in the gate or in its wiring.
 func Fault(format string, args ...any) *Error {
 	return newError(http.StatusInternalServerError, "INTERNAL_ERROR", format, args)

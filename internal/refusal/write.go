@@ -31,7 +31,7 @@ func (e *Error) write(w http.ResponseWriter, r *http.Request) {
 	switch e.Status {
 	case http.StatusUnauthorized:
 		h.Set("WWW-Authenticate", "Bearer")
-	case http.StatusServiceUnavailable:
+	case http.StatusServiceUnavailable, http.StatusTooManyRequests:
 		h.Set("Retry-After", "2")
 	}
 	if page.IsNavigation(r) {

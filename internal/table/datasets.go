@@ -8,7 +8,7 @@ var datasetRows = []Row{
 		names(newName("name", Dataset), linkedExperiments(), newTags(Dataset)).returns(dataset("dataset")),
 	searchDatasets(get("3.0/mlflow/datasets/search")),
 	searchDatasets(post("3.0/mlflow/datasets/search")),
-	onDataset(get("3.0/mlflow/datasets/{dataset_id}"), read).returns(dataset("dataset")),
+	onDataset(get("3.0/mlflow/datasets/{dataset_id}"), read).returns(dataset("dataset")).proving(),
 	onDataset(del("3.0/mlflow/datasets/{dataset_id}"), remove),
 	onDataset(patch("3.0/mlflow/datasets/{dataset_id}/tags"), update, tags("tags", Dataset)).returns(dataset("dataset")),
 	onDataset(del("3.0/mlflow/datasets/{dataset_id}/tags/{key}"), update, deleteTag("{key}", Dataset)),

@@ -10,9 +10,9 @@ var experimentRows = []Row{
 	post("2.0/mlflow/experiments/create").needs(create, experiments).usingDefault().
 		names(newName("name", Experiment), NewRef(Location, "artifact_location").optional(), newTags(Experiment)),
 	get("2.0/mlflow/experiments/get").needs(read, experiments).
-		names(theExperiment()).returns(experiment("experiment")),
+		names(theExperiment()).returns(experiment("experiment")).proving(),
 	get("2.0/mlflow/experiments/get-by-name").needs(read, experiments).usingDefault().
-		names(NewRef(ExperimentName, "experiment_name")).returns(experiment("experiment")),
+		names(NewRef(ExperimentName, "experiment_name")).returns(experiment("experiment")).proving(),
 	searchExperiments(get("2.0/mlflow/experiments/search")),
 	searchExperiments(post("2.0/mlflow/experiments/search")),
 	post("2.0/mlflow/experiments/update").needs(update, experiments).

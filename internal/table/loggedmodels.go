@@ -6,7 +6,7 @@ var loggedModelRows = []Row{
 	post("2.0/mlflow/logged-models/search").needs(list, experiments).
 		names(experiment("experiment_ids[]")).returns(loggedModel("models[]")),
 	get("2.0/mlflow/logged-models/{model_id}").needs(read, experiments).
-		names(theLoggedModel()).returns(loggedModel("model")),
+		names(theLoggedModel()).returns(loggedModel("model")).proving(),
 	patch("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).
 		names(theLoggedModel()).returns(loggedModel("model")),
 	del("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).names(theLoggedModel()),

@@ -13,7 +13,7 @@ var registryRows = []Row{
 		names(NewRef(NewModel, "name"), newTags(Model)).returns(model("registered_model")),
 	get("2.0/mlflow/registered-models/search").needs(list, models, prompts).
 		names(filter("filter", Model)).returns(model("registered_models[]")),
-	onModel(get("2.0/mlflow/registered-models/get"), read).returns(model("registered_model")),
+	onModel(get("2.0/mlflow/registered-models/get"), read).returns(model("registered_model")).proving(),
 	onModel(patch("2.0/mlflow/registered-models/update"), update).returns(model("registered_model")),
 	onModel(post("2.0/mlflow/registered-models/rename"), update, newName("new_name", Model)).
 		returns(model("registered_model")),
@@ -22,7 +22,7 @@ var registryRows = []Row{
 	onModel(del("2.0/mlflow/registered-models/delete-tag"), update, deleteTag("key", Model)),
 	onModel(get("2.0/mlflow/registered-models/get-latest-versions"), read).returns(version("model_versions[]")),
 	onModel(post("2.0/mlflow/registered-models/get-latest-versions"), read).returns(version("model_versions[]")),
-	onModel(get("2.0/mlflow/registered-models/alias"), read).returns(version("model_version")),
+	onModel(get("2.0/mlflow/registered-models/alias"), read).returns(version("model_version")).proving(),
 	onModel(post("2.0/mlflow/registered-models/alias"), update),
 	onModel(del("2.0/mlflow/registered-models/alias"), update),
 
@@ -32,7 +32,7 @@ var registryRows = []Row{
 		returns(version("model_version")),
 	get("2.0/mlflow/model-versions/search").needs(list, models, prompts).
 		names(filter("filter", Version)).returns(version("model_versions[]")),
-	onModel(get("2.0/mlflow/model-versions/get"), read).returns(version("model_version")),
+	onModel(get("2.0/mlflow/model-versions/get"), read).returns(version("model_version")).proving(),
 	onModel(patch("2.0/mlflow/model-versions/update"), update).returns(version("model_version")),
 	onModel(post("2.0/mlflow/model-versions/transition-stage"), update).returns(version("model_version")),
 	onModel(del("2.0/mlflow/model-versions/delete"), update),

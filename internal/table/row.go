@@ -31,6 +31,11 @@ type Row struct {
 	Refs []Ref
 	// Response are the places in the response that hold objects to check and translate.
 	Response []Ref
+	// Reveals is the place in a streamed response with objects of the request's experiments. Their
+	// owners can be cached. Its Kind is empty if there is none.
+	Reveals Ref
+	// Proves marks a read whose response says whose its one ref is, as a lookup would.
+	Proves bool
 	// UsesDefault marks a route that must find the namespace's default experiment in place.
 	UsesDefault bool
 
@@ -144,6 +149,8 @@ func (r Row) names(refs ...Ref) Row {
 }
 
 func (r Row) returns(refs ...Ref) Row { r.Response = refs; return r }
+func (r Row) reveals(ref Ref) Row     { r.Reveals = ref; return r }
+func (r Row) proving() Row            { r.Proves = true; return r }
 func (r Row) body(body Body) Row      { r.Body = body; return r }
 func (r Row) streamed() Row           { return r.body(Stream) }
 func (r Row) usingDefault() Row       { r.UsesDefault = true; return r }

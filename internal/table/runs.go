@@ -2,11 +2,12 @@ package table
 
 var runRows = []Row{
 	post("2.0/mlflow/runs/create").needs(update, experiments).
-		names(theExperiment().ifAbsent(DefaultExperiment), runUser(), newTags(Run)),
+		names(theExperiment().ifAbsent(DefaultExperiment), runUser(), newTags(Run)).reveals(run("run.info")),
 	// MLflow's handler fails on any tag, so the gate adds none.
 	post("2.0/mlflow/runs/create-promptlab-run").needs(update, experiments).names(theExperiment(), runUser()),
-	get("2.0/mlflow/runs/get").needs(read, experiments).names(theRun()),
-	post("2.0/mlflow/runs/search").needs(list, experiments).names(experiment("experiment_ids[]").ifAbsent(Nothing)),
+	get("2.0/mlflow/runs/get").needs(read, experiments).names(theRun()).proving(),
+	post("2.0/mlflow/runs/search").needs(list, experiments).
+		names(experiment("experiment_ids[]").ifAbsent(Nothing)).reveals(run("runs[].info")),
 	post("2.0/mlflow/runs/update").needs(update, experiments).names(theRun()),
 	post("2.0/mlflow/runs/delete").needs(update, experiments).names(theRun()),
 	post("2.0/mlflow/runs/restore").needs(update, experiments).names(theRun()),

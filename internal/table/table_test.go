@@ -68,6 +68,11 @@ func TestRefsFitTheirRows(t *testing.T) {
 		for _, ref := range row.Response {
 			assert.Falsef(t, ref.Prune && !ref.Steps[0].List, "%s of %s is in no list", ref.Field, row.Name())
 		}
+		assert.Falsef(t, row.Proves && (row.Writes() || len(row.Refs) != 1), "%s would reach MLflow unchecked", row.Name())
+		assert.Falsef(t, row.Reveals.Kind != "" && len(row.Response) > 0, "the response of %s is not streamed", row.Name())
+		for _, ref := range row.Response { // A long list is checked in parts.
+			assert.Equalf(t, row.Response[0].Steps[0], ref.Steps[0], "the response of %s", row.Name())
+		}
 		assert.Falsef(t, row.Body == table.Stream && len(row.Response) > 0, "the response of %s passes unread", row.Name())
 	}
 }

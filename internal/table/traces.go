@@ -10,7 +10,7 @@ var traceRows = []Row{
 		NewRef(Assessment, "trace.trace_info.assessments[].assessment_id").optional(),
 		NewRef(Assessment, "trace.trace_info.assessments[].overrides").optional(),
 		assessmentName("trace.trace_info.assessments[].assessment_name"),
-		tags("trace.trace_info.tags", Trace)),
+		tags("trace.trace_info.tags", Trace)).reveals(trace("trace.trace_info")),
 	post("/v1/traces").needs(update, experiments).body(OTLP).
 		names(experiment("header:X-Mlflow-Experiment-Id"), run("header:X-Mlflow-Run-Id").optional().as(update)),
 	get("3.0/mlflow/traces/get").needs(read, experiments).names(trace("trace_id")),
@@ -20,7 +20,7 @@ var traceRows = []Row{
 	post("3.0/mlflow/traces/batchGetInfos").needs(read, experiments).
 		names(trace("trace_ids[]"), experiment("experiment_ids[]").optional()),
 	post("3.0/mlflow/traces/search").needs(list, experiments).
-		names(experiment("locations[].mlflow_experiment.experiment_id")),
+		names(experiment("locations[].mlflow_experiment.experiment_id")).reveals(trace("traces[]")),
 	post("3.0/mlflow/traces/metrics").needs(list, experiments).names(experiment("experiment_ids[]")),
 	post("3.0/mlflow/traces/calculate-filter-correlation").needs(list, experiments).names(experiment("experiment_ids[]")),
 	post("3.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment(), childID("request_ids[]")),
@@ -38,8 +38,8 @@ var traceRows = []Row{
 	del("3.0/mlflow/traces/{trace_id}/assessments/{assessment_id}").needs(update, experiments).names(theTrace()),
 
 	// What the 2.x SDK and UI use.
-	post("2.0/mlflow/traces").needs(update, experiments).names(theExperiment(), tags("tags", Trace)),
-	get("2.0/mlflow/traces").needs(list, experiments).names(experiment("experiment_ids[]")),
+	post("2.0/mlflow/traces").needs(update, experiments).names(theExperiment(), tags("tags", Trace)).reveals(trace("trace_info")),
+	get("2.0/mlflow/traces").needs(list, experiments).names(experiment("experiment_ids[]")).reveals(trace("traces[]")),
 	post("2.0/mlflow/traces/delete-traces").needs(update, experiments).names(theExperiment(), childID("request_ids[]")),
 	patch("2.0/mlflow/traces/{request_id}").needs(update, experiments).names(trace("{request_id}"), tags("tags", Trace)),
 	get("2.0/mlflow/traces/{request_id}/info").needs(read, experiments).names(trace("{request_id}")),

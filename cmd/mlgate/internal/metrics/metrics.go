@@ -23,10 +23,10 @@ var buckets = []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 
 
 // Metrics are those of one gate.
 type Metrics struct {
-	registry                   *prometheus.Registry
-	requests                   *prometheus.CounterVec
-	duration, review, upstream prometheus.Histogram
-	descope                    *prometheus.HistogramVec
+	registry                          *prometheus.Registry
+	requests                          *prometheus.CounterVec
+	duration, review, upstream, queue prometheus.Histogram
+	descope                           *prometheus.HistogramVec
 }
 
 // New returns the metrics. auditDropped says how many audit events have been lost.
@@ -42,10 +42,11 @@ func New(auditDropped func() int64) *Metrics {
 		duration: prometheus.NewHistogram(seconds("mlgate_request_duration_seconds", "The whole time of a request.")),
 		review:   prometheus.NewHistogram(seconds("mlgate_review_duration_seconds", "The time that a request spent on access reviews.")),
 		upstream: prometheus.NewHistogram(seconds("mlgate_upstream_duration_seconds", "The time that a request spent in MLflow, lookups included.")),
+		queue:    prometheus.NewHistogram(seconds("mlgate_queue_duration_seconds", "The time that a request waited for its turn at MLflow, if it had to.")),
 		descope: prometheus.NewHistogramVec(seconds("mlgate_descope_duration_seconds", "The time of a call to Descope."),
 			[]string{"operation", "result"}),
 	}
-	m.registry.MustRegister(m.requests, m.duration, m.review, m.upstream, m.descope,
+	m.registry.MustRegister(m.requests, m.duration, m.review, m.upstream, m.queue, m.descope,
 		prometheus.NewCounterFunc(prometheus.CounterOpts{
 			Name: "mlgate_audit_dropped_total", Help: "Audit events that were not written.",
 		}, func() float64 { return float64(auditDropped()) }),
@@ -68,6 +69,9 @@ func (m *Metrics) ObserveRequest(e middleware.Event) {
 	}
 	if e.UpstreamDuration > 0 {
 		m.upstream.Observe(e.UpstreamDuration.Seconds())
+	}
+	if e.QueueDuration > 0 {
+		m.queue.Observe(e.QueueDuration.Seconds())
 	}
 }
 

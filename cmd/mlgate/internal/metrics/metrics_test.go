@@ -30,3 +30,14 @@ func TestADisconnectIsNotCountedAsAnError(t *testing.T) {
 		assert.Contains(t, w.Body.String(), line)
 	}
 }
+
+func TestWaitsAndTheirRefusalsAreCounted(t *testing.T) {
+	m := metrics.New(func() int64 { return 0 })
+	m.ObserveRequest(middleware.Event{Decision: middleware.Allow, Status: http.StatusOK})
+	m.ObserveRequest(middleware.Event{Decision: middleware.Deny, Status: http.StatusTooManyRequests, QueueDuration: time.Minute})
+
+	w := httptest.NewRecorder()
+	m.Handler().ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	assert.Contains(t, w.Body.String(), "mlgate_queue_duration_seconds_sum 60\nmlgate_queue_duration_seconds_count 1\n")
+	assert.Contains(t, w.Body.String(), `mlgate_requests_total{decision="deny",operation="none",status="429"} 1`)
+}

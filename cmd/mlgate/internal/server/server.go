@@ -26,6 +26,9 @@ const (
 	// unwindTimeout is how long requests that were cut off get to write their audit events.
 	unwindTimeout = 2 * time.Second
 	retryEvery    = time.Second
+	// maxHeaderBytes fits the longest address that MLflow takes, and the longest token. It is what
+	// an anonymous connection can make the server hold.
+	maxHeaderBytes = 128 << 10
 )
 
 // Config describes a server.
@@ -90,6 +93,7 @@ func (s *server) httpServer(handler http.Handler) *http.Server {
 	return &http.Server{
 		Handler:           dropStalled(handler),
 		ReadHeaderTimeout: headerTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
 		IdleTimeout:       idleTimeout,
 		ErrorLog:          slog.NewLogLogger(s.Logger.Handler(), slog.LevelWarn),
 	}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -94,6 +95,9 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 		"in the headers":   {"GET / HTTP/1.1\r\n", nil, 30 * time.Second},
 		"in a body":        {upload + "x", func(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) }, 2 * time.Minute},
 		"in a refused one": {upload + "x", http.NotFound, 2 * time.Minute},
+		"in one that is not read, before a long response": {upload + "x", func(w http.ResponseWriter, _ *http.Request) {
+			_, _ = w.Write(make([]byte, 1<<20))
+		}, 2 * time.Minute},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -104,6 +108,38 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAClientThatStopsReadingIsDropped(t *testing.T) {
+	for deadline, want := range map[time.Duration]time.Duration{time.Minute: time.Minute, time.Hour: 2 * time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			began, failed := time.Now(), make(chan error)
+			connect(t, func(w http.ResponseWriter, _ *http.Request) {
+				assert.NoError(t, http.NewResponseController(w).SetWriteDeadline(began.Add(deadline)))
+				_, err := w.Write(make([]byte, 1<<20))
+				failed <- err
+			}, "GET /file HTTP/1.1\r\nHost: gate\r\n\r\n")
+			assert.ErrorIs(t, <-failed, os.ErrDeadlineExceeded)
+			assert.Equal(t, want, time.Since(began))
+		})
+	}
+}
+
+func TestAStreamMayPauseForHours(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		conn := connect(t, func(w http.ResponseWriter, _ *http.Request) {
+			for range 2 {
+				fmt.Fprint(w, "x")
+				assert.NoError(t, http.NewResponseController(w).Flush())
+				time.Sleep(time.Hour)
+			}
+		}, "GET /events HTTP/1.1\r\nHost: gate\r\n\r\n")
+		resp, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		require.NoError(t, err)
+		body, err := io.ReadAll(resp.Body)
+		require.NoError(t, err)
+		assert.Equal(t, "xx", string(body))
+	})
 }
 
 func TestTheEarlierReadDeadlineWins(t *testing.T) {
