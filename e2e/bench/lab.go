@@ -31,7 +31,8 @@ type lab struct {
 	// accounts is a gate in this process. The measured ones use its fake for Descope.
 	accounts *rig.Gate
 	issuer   string
-	token    string
+	// token and namespace are those of each request.
+	token, namespace string
 }
 
 func (l *lab) later(cleanup func()) { l.cleanups = append(l.cleanups, cleanup) }
@@ -45,7 +46,7 @@ func (l *lab) close() {
 func (l *lab) open() {
 	l.dir = must(os.MkdirTemp("", "mlgate-bench-"))
 	l.later(func() { _ = os.RemoveAll(l.dir) })
-	build := exec.Command("go", "build", "-o", filepath.Join(l.dir, "gate"), "./examples/minimal")
+	build := exec.Command("go", "build", "-o", l.dir, "./examples/minimal", "./cmd/mlgate")
 	build.Dir = must(rig.RepositoryRoot())
 	check(process.Run(l.ctx, build))
 
@@ -55,7 +56,7 @@ func (l *lab) open() {
 	l.later(func() { _ = l.kube.Close() })
 	l.accounts = l.gateInProcess(rig.GateConfig{})
 	l.issuer = l.accounts.Descope.ActAsIssuer(l.accounts.DescopeURL, "bench")
-	l.token = l.accounts.Token(rig.AEditor)
+	l.token, l.namespace = l.accounts.Token(rig.AEditor), rig.TeamA
 }
 
 func (l *lab) gateInProcess(cfg rig.GateConfig) *rig.Gate {
@@ -90,13 +91,17 @@ const cacheOn = "MLFLOW_K8S_CACHE_LIFETIME=10s"
 // startGate runs examples/minimal.
 func (l *lab) startGate(upstream string, env ...string) server {
 	return l.start(func(address string) *exec.Cmd {
-		cmd := exec.Command(filepath.Join(l.dir, "gate"), upstream, address)
-		cmd.Env = append([]string{
-			"DESCOPE_PROJECT_ID=" + l.accounts.Descope.ProjectID(), "DESCOPE_BASE_URL=" + l.accounts.DescopeURL,
-			"KUBECONFIG=" + l.kube.GateKubeconfig,
-		}, env...)
+		cmd := exec.Command(filepath.Join(l.dir, "minimal"), upstream, address)
+		cmd.Env = l.gateEnv(env)
 		return cmd
 	})
+}
+
+func (l *lab) gateEnv(more []string) []string {
+	return append([]string{
+		"DESCOPE_PROJECT_ID=" + l.accounts.Descope.ProjectID(), "DESCOPE_BASE_URL=" + l.accounts.DescopeURL,
+		"KUBECONFIG=" + l.kube.GateKubeconfig,
+	}, more...)
 }
 
 // startRole runs this program as one of the servers of serveAs.
@@ -108,12 +113,12 @@ func (l *lab) startRole(role, upstream string) server {
 	})
 }
 
-// send makes a request in team-a, and returns its successful response.
+// send makes a request, and returns its successful response.
 func (l *lab) send(method, url string, body io.Reader) io.ReadCloser {
 	r := must(http.NewRequestWithContext(l.ctx, method, url, body))
 	r.Header.Set("Content-Type", "application/json")
 	r.Header.Set("Authorization", "Bearer "+l.token)
-	r.Header.Set("X-MLflow-Namespace", rig.TeamA)
+	r.Header.Set("X-MLflow-Namespace", l.namespace)
 	resp := must(http.DefaultClient.Do(r)) //nolint:bodyclose // The caller does.
 	if resp.StatusCode != http.StatusOK {
 		panic(fmt.Sprintf("%s %s: %s: %s", method, url, resp.Status, must(io.ReadAll(resp.Body))))
@@ -128,17 +133,18 @@ func (l *lab) post(base, route, body string) []byte {
 	return must(io.ReadAll(response))
 }
 
-func (l *lab) newRun(gate string) string {
-	var response struct {
-		Run struct {
-			Info struct {
-				ID string `json:"run_id"`
-			}
-		}
-	}
-	check(json.Unmarshal(l.post(gate, "runs/create", "{}"), &response))
-	return response.Run.Info.ID
+type runInfo struct {
+	ID         string `json:"run_id"`
+	Experiment string `json:"experiment_id"`
 }
+
+func (l *lab) newRunInfo(gate string) runInfo {
+	var response struct{ Run struct{ Info runInfo } }
+	check(json.Unmarshal(l.post(gate, "runs/create", "{}"), &response))
+	return response.Run.Info
+}
+
+func (l *lab) newRun(gate string) string { return l.newRunInfo(gate).ID }
 
 // timed returns a measurement of how many milliseconds do takes.
 func timed(do func()) func() float64 {

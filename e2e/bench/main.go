@@ -21,6 +21,8 @@ var measures = []struct {
 	name string
 	run  func(*lab)
 }{
+	{"everyday", (*lab).everyday},
+	{"flood", (*lab).flood},
 	{"latency", (*lab).latency},
 	{"throughput", (*lab).throughput},
 	{"transfers", (*lab).transfers},

@@ -7,6 +7,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"time"
 )
 
 const (
@@ -17,6 +18,8 @@ const (
 	stubRun  = "0123456789abcdef0123456789abcdef"
 	stubFile = "/api/2.0/mlflow-artifacts/artifacts/1/file"
 	gigabyte = 1 << 30
+	// stubSlowRoute takes 100 ms, for up to 64 requests in parallel.
+	stubSlowRoute = "runs/log-parameter"
 )
 
 func serveAs(role string) error {
@@ -43,6 +46,13 @@ func stub() http.Handler {
 	answer("/", "{}")
 	answer(api+"runs/get", `{"run":{"info":{"run_id":"`+stubRun+`","experiment_id":"1"}}}`)
 	answer(api+"experiments/get", `{"experiment":{"experiment_id":"1","artifact_location":"mlflow-artifacts:/1","tags":[{"key":"mlflow.namespace","value":"team-a"}]}}`)
+	workers := make(chan struct{}, 64)
+	mux.HandleFunc(api+stubSlowRoute, func(w http.ResponseWriter, _ *http.Request) {
+		workers <- struct{}{}
+		time.Sleep(100 * time.Millisecond)
+		<-workers
+		_, _ = io.WriteString(w, "{}")
+	})
 	mux.HandleFunc("GET "+stubFile, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Length", fmt.Sprint(gigabyte))
 		_, _ = io.CopyN(w, filler{}, gigabyte)
