@@ -1,9 +1,12 @@
 package isolation
 
 import (
+	"regexp"
 	"strings"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/singleflight"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/memo"
@@ -16,7 +19,7 @@ type caches struct {
 	// after "mlflow gc". No key has the namespace, so that an ID's new owner replaces its old one.
 	runOwners, experimentOwners *memo.Memo[object]
 	traceOwners                 traceOwners
-	lookups                     memo.Flights[mergedLookup]
+	lookups                     singleflight.Group
 	// isPrompt has, by namespace and stored name, the models that were last seen to be the namespace's.
 	isPrompt           *memo.Memo[bool]
 	defaultExperiments *memo.Memo[string]
@@ -38,8 +41,11 @@ func newCaches() *caches {
 	}
 }
 
-func hasCachedOwner(kind table.Kind) bool {
-	return kind == table.Experiment || kind == table.Trace || kinds[kind].randomID
+// No database takes one such ID for another, and none has a quote that could end a filter.
+var generatedID = regexp.MustCompile(`^(tr-)?[0-9a-f]{32}$`)
+
+func hasCachedOwner(key objectKey) bool {
+	return key.kind == table.Experiment || kinds[key.kind].randomID || key.kind == table.Trace && generatedID.MatchString(key.id)
 }
 
 func (k objectKey) String() string { return string(k.kind) + "/" + k.id }
@@ -65,7 +71,7 @@ func (c *caches) setOwner(key objectKey, o object, asked time.Time) {
 	switch {
 	case key.kind == table.Experiment:
 		c.experimentOwners.Put(strings.Clone(key.id), o)
-	case key.kind == table.Trace:
+	case key.kind == table.Trace && hasCachedOwner(key):
 		c.traceOwners.put(strings.Clone(key.id), o, asked)
 	case kinds[key.kind].randomID:
 		c.runOwners.Put(key.String(), o)

@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"strconv"
 	"time"
 
-	"github.com/mlgate/mlgate/internal/fairqueue"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/message"
@@ -26,28 +26,11 @@ const (
 type client struct {
 	mlflow  http.Handler
 	timeout time.Duration
-	queue   *fairqueue.Queue
 	budget  *memory.Budget
-
-	// The rest is of the request that the calls are for. With no arrived, they are for all
-	// requests, and wait for no turn.
+	// namespace is whose memory a lookup takes.
 	namespace string
-	arrived   time.Time
 	// workspace is named in each call, unless it is empty.
 	workspace string
-}
-
-func newClient(cfg Config, mlflow http.Handler) client {
-	return client{
-		mlflow: mlflow, timeout: cfg.Timeout,
-		queue: fairqueue.New(cfg.Timeout / 2), budget: memory.NewBudget(memory.BudgetBytes(cfg.MaxBodyBytes)),
-	}
-}
-
-// forRequest returns the client for a request that has just arrived.
-func (c client) forRequest(namespace string) client {
-	c.namespace, c.arrived = namespace, time.Now()
-	return c
 }
 
 func (c client) in(workspace string) client {
@@ -55,21 +38,16 @@ func (c client) in(workspace string) client {
 	return c
 }
 
-// awaitTurn returns the function that ends the turn, for a call of a kind. It may be called more than once.
-func (c client) awaitTurn(ctx context.Context) (end func(kind string), _ error) {
-	if err := ctx.Err(); err != nil {
-		return nil, mlflowUnavailable(err)
-	} else if c.arrived.IsZero() {
-		return func(string) {}, nil
-	}
-	turn, err := c.queue.Wait(ctx, c.namespace, c.arrived)
-	switch {
-	case errors.Is(err, fairqueue.ErrBusy):
-		return nil, refusal.Busy("MLflow is saturated, and this namespace has more requests waiting than its share can serve. Try again.")
-	case err != nil:
-		return nil, mlflowUnavailable(err)
-	}
-	return turn.End, nil
+// lingerTime is how long a call outlasts its client.
+const lingerTime = 10 * time.Second
+
+// linger returns a context with the deadline of ctx, that is canceled only some time after ctx.
+// MLflow works on when its client has gone, so a client that hangs up must not get its turn back.
+func linger(ctx context.Context) (context.Context, context.CancelFunc) {
+	deadline, _ := ctx.Deadline()
+	lingering, cancel := context.WithDeadline(context.WithoutCancel(ctx), deadline)
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, cancel) })
+	return lingering, func() { stop(); cancel() }
 }
 
 // A call is a request of mlgate's own.
@@ -79,8 +57,8 @@ type call struct {
 	path   string
 	query  url.Values
 	body   *jsontree.Value
-	// kind groups the calls that cost MLflow about the same. It holds no ID, and may be empty.
-	kind string
+	// only, if set, leads to the objects of a success that are wanted. The rest is not held.
+	only []string
 }
 
 // A result is MLflow's response to a call.
@@ -90,15 +68,18 @@ type result struct {
 	text   string
 	// body is nil unless text is JSON.
 	body *jsontree.Value
+	// found has the objects for a call's only. The body is then an empty object.
+	found []*jsontree.Value
 }
 
 // send makes a call with none of the caller's headers.
 func (c client) send(ctx context.Context, call call) (res result, err error) {
-	endTurn, err := c.awaitTurn(ctx)
-	if err != nil {
-		return res, err
+	if err := ctx.Err(); err != nil {
+		return res, mlflowUnavailable(err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, min(lookupTimeout, c.timeout))
+	defer cancel()
+	ctx, cancel = linger(ctx)
 	defer cancel()
 	r := c.newRequest(ctx, http.MethodGet, call.path)
 	r.URL.RawQuery = call.query.Encode()
@@ -108,14 +89,23 @@ func (c client) send(ctx context.Context, call call) (res result, err error) {
 	}
 	r.Method = cmp.Or(call.method, r.Method)
 	defer refusal.Recover(&err) // Lookups run on goroutines of ours.
-	reservation := c.budget.ForLookup(ctx, c.namespace)
+	reservation := c.budget.Open(ctx, c.namespace)
+	reservation.MakeUrgent()
 	defer reservation.Release()
-	response := newUpstreamResponse(reservation, endTurn, cmp.Or(call.kind, "lookup"))
+	var found []*jsontree.Value
+	response := newUpstreamResponse(reservation)
+	response.begins = func() (io.Writer, error) {
+		if call.only == nil || response.status != http.StatusOK {
+			return nil, nil
+		}
+		_, err := response.body.Write([]byte("{}"))
+		return newCollector(call.only, func(object *jsontree.Value) { found = append(found, object) }), err
+	}
 	if err := response.receive(c.mlflow, r); err != nil {
 		return res, err
 	}
 	res, err = response.parse()
-	res.path = call.path
+	res.path, res.found = call.path, found
 	return res, err
 }
 

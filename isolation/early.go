@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -33,13 +34,19 @@ func (p *pipeline) readEarly(f forwarding, planner *planner) (earlyRead, error) 
 	f.out = f.out.Clone(f.out.Context())
 	planner.msg.Write(f.out)
 	target, asked := f.out.URL.RequestURI(), time.Now()
-	response, err := f.send(nil)
-	if err != nil {
+	response := newUpstreamResponse(f.to.memory)
+	var res result
+	err := f.send(response)
+	if err == nil {
+		res, err = response.parse()
+	}
+	if err != nil && refusal.From(err).Status >= http.StatusInternalServerError {
 		return earlyRead{}, err
 	}
-	res, err := response.parse()
-	if err != nil || res.failure() != nil { // A default experiment that is missing may be about to be made.
-		return earlyRead{}, err
+	// Any other failure is left to a lookup. A response too large to hold must not show that the
+	// object exists, and a default experiment that is missing may be about to be made.
+	if err != nil || res.failure() != nil {
+		return earlyRead{}, nil
 	}
 	return earlyRead{target, response}, p.resolver.learnProof(f.out.Context(), key, res.body, asked)
 }
@@ -55,10 +62,10 @@ func (r *resolver) learnProof(ctx context.Context, key objectKey, body *jsontree
 	if key.kind != table.Model || version.Get("name").Text() != key.id || !r.scheme.owns(version) {
 		return nil
 	}
-	// "mlgate adopt" tags a model after its versions, so a tag on a version counts only once the
-	// model has been seen with its own.
+	// "mlgate adopt" tags a model after its versions, and a version may lack its prompt's tag. So a
+	// version counts only if it agrees with what was seen of its model.
 	prompt := isPrompt(storedTags(version))
-	if seenAsPrompt, seen := r.caches.isPrompt.Get(r.namespace + "/" + key.id); seen && seenAsPrompt == prompt || !seen && r.scheme.confinesUntagged() {
+	if seenAsPrompt, seen := r.caches.isPrompt.Get(r.namespace + "/" + key.id); seen && seenAsPrompt == prompt {
 		r.remember(key, object{ownership: owned, id: key.id, namespace: r.namespace, prompt: prompt})
 	}
 	return nil

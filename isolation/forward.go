@@ -62,20 +62,27 @@ type forwarding struct {
 // to make to it. An error is always held, since it may quote stored names.
 func (f forwarding) forward() error {
 	var list *longList
-	response, err := f.send(func(response *upstreamResponse) io.Writer {
-		switch refs := f.to.row.Response; {
+	row, response := f.to.row, newUpstreamResponse(f.to.memory)
+	response.client, response.begins = f.to, func() (io.Writer, error) {
+		switch {
+		case f.out.Context().Err() != nil:
+			return nil, mlflowUnavailable(f.out.Context().Err())
+		case response.status >= http.StatusBadRequest:
 		case f.edit == nil:
-			f.to.start(response.status, response.header)
-			if f.watch != nil {
-				return io.MultiWriter(f.watch, f.to)
+			if f.to.start(response.status, response.header); f.watch != nil {
+				return io.MultiWriter(f.watch, f.to), nil
 			}
-			return f.to
-		case len(refs) > 0 && refs[0].Steps[0].List:
-			list = newLongList(refs[0].Steps[0].Name, &response.body)
-			return list
+			return f.to, nil
+		case len(row.Response) > 0 && row.Response[0].Steps[0].List:
+			list = newLongList(row.Response[0].Steps[0].Name, &response.body)
+			return list, nil
 		}
-		return nil
-	})
+		return nil, nil
+	}
+	if row.Writes() {
+		f.to.memory.MakeUrgent()
+	}
+	err := f.send(response)
 	switch {
 	case f.to.started && response.aborted: // Only a broken connection can tell a client that has part of it.
 		panic(http.ErrAbortHandler)
@@ -93,46 +100,34 @@ func (f forwarding) forward() error {
 	return err
 }
 
-const (
-	// downloadTurn is the longest that a file may take to begin before it loses its turn.
-	downloadTurn = 250 * time.Millisecond
-	// lingerTime is how long a call outlasts its client.
-	lingerTime = 10 * time.Second
-)
+// downloadTurn is the longest that a file may take to begin before it loses its turn.
+const downloadTurn = 250 * time.Millisecond
 
-// send makes the call in the namespace's turn. streamTo may be nil.
-func (f forwarding) send(streamTo func(*upstreamResponse) io.Writer) (*upstreamResponse, error) {
-	out, row := f.out, f.to.row
-	endTurn, err := f.client.awaitTurn(out.Context())
-	if err != nil {
-		return nil, err
-	}
-	response := newUpstreamResponse(f.to.memory, endTurn, row.Name())
-	response.streamTo, response.flush = streamTo, f.to.flush
+func (f forwarding) send(response *upstreamResponse) error {
+	out, row, turn := f.out, f.to.row, f.to.turn
 	switch {
+	case out.Context().Err() != nil:
+		return mlflowUnavailable(out.Context().Err())
 	case !isTransfer(row):
 		ctx, cancel := linger(out.Context())
 		defer cancel()
-		response.abandoned, out = out.Context().Err, out.WithContext(ctx)
+		out = out.WithContext(ctx)
 	case row.Method == http.MethodGet:
-		defer time.AfterFunc(downloadTurn, func() { endTurn(row.Name()) }).Stop()
+		ends := time.Now().Add(downloadTurn)
+		defer time.AfterFunc(downloadTurn, func() { turn.End(row.Name()) }).Stop()
+		defer func() {
+			if f.out.Context().Err() != nil && response.status == 0 { // MLflow works on.
+				time.Sleep(time.Until(ends))
+			}
+		}()
 	default: // The client or a provider sets its pace, not MLflow.
-		endTurn("")
+		turn.End("")
 	}
-	return response, response.receive(f.client.mlflow, out)
+	return response.receive(f.client.mlflow, out)
 }
 
 // isTransfer reports that a route's bodies pass unread, for as long as they take.
 func isTransfer(row *table.Row) bool { return row.Body == table.Stream || row.Class != table.Isolated }
-
-// linger returns a context with the deadline of ctx, that is canceled only some time after ctx.
-// MLflow works on when its client has gone, so a client that hangs up must not get its turn back.
-func linger(ctx context.Context) (context.Context, context.CancelFunc) {
-	deadline, _ := ctx.Deadline()
-	lingering, cancel := context.WithDeadline(context.WithoutCancel(ctx), deadline)
-	stop := context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, cancel) })
-	return lingering, func() { stop(); cancel() }
-}
 
 // answer gives the client a response that was held.
 func (f forwarding) answer(response *upstreamResponse) error {

@@ -1,14 +1,12 @@
 package isolation
 
 import (
-	"context"
 	"errors"
 	"net/http"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/jsontree"
-	"github.com/mlgate/mlgate/internal/message"
-	"github.com/mlgate/mlgate/internal/otlp"
+	"github.com/mlgate/mlgate/internal/fairqueue"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/route"
@@ -19,6 +17,8 @@ type Isolator struct {
 	cfg    Config
 	server *server
 	caches *caches
+	queue  *fairqueue.Queue
+	budget *memory.Budget
 }
 
 // New returns an Isolator for the MLflow behind a handler, which is usually a reverse proxy.
@@ -31,7 +31,8 @@ func New(cfg Config, mlflow http.Handler) (*Isolator, error) {
 		return nil, err
 	}
 	cfg = cfg.withDefaults()
-	return &Isolator{cfg: cfg, server: newServer(cfg, mlflow), caches: newCaches()}, nil
+	budget := memory.NewBudget(memory.BudgetBytes(cfg.MaxBodyBytes))
+	return &Isolator{cfg: cfg, server: newServer(cfg, mlflow, budget), caches: newCaches(), queue: fairqueue.New(cfg.Timeout / 2), budget: budget}, nil
 }
 
 // A Scope is what the earlier steps have found out about a request, like Kubernetes' RequestInfo
@@ -70,50 +71,17 @@ func (i *Isolator) Serve(w http.ResponseWriter, r *http.Request, scope Scope) (o
 	case row.Class == table.Isolated && (scope.Namespace == "" || scope.Authorizer == nil):
 		return "", refusal.Fault("mlgate is set up wrongly: isolation needs a Namespace and an Authorizer in its Scope.")
 	}
-	// The routes of no namespace, such as the UI's assets, share the turns and memory of the name "".
-	client := i.server.client.forRequest(scope.Namespace)
-	memory, err := client.budget.Admit(r.Context(), scope.Namespace)
-	if err != nil {
-		return "", err
+	f := forwarding{client: i.server.client, to: &clientResponse{w: w, row: row, timeout: i.cfg.Timeout}}
+	f.client.namespace = scope.Namespace
+	if row.Class != table.Isolated {
+		return "", i.serveShared(r, f, scope)
 	}
-	defer memory.Release()
-	f := forwarding{client: client, to: &clientResponse{w: w, row: row, memory: memory, timeout: i.cfg.Timeout}}
-	if row.Class == table.Isolated {
-		return i.serveIsolated(r, f, scope)
+	object, err = i.serveIsolated(r, f, scope)
+	if busy, ok := errors.AsType[*refusal.Error](err); ok && busy.Status == http.StatusTooManyRequests && row.Body == table.OTLP {
+		// After a 429, OpenTelemetry's exporter for Python drops its spans.
+		err = refusal.Unavailable(errors.New("the namespace has used up its share"), "%s", busy.Message)
 	}
-	f.out = client.outgoing(r.Context(), r, row)
-	i.setIdentityHeaders(f.out.Header, scope.Caller)
-	return "", f.forward()
-}
-
-func (i *Isolator) serveIsolated(r *http.Request, f forwarding, scope Scope) (object string, err error) {
-	row := f.to.row
-	limits := message.Limits{MaxBytes: i.cfg.MaxBodyBytes, Timeout: i.cfg.Timeout, Client: f.to.w, Memory: f.to.memory}
-	msg, err := message.Read(r, row, limits)
-	if err != nil {
-		return "", err
-	}
-	ctx := r.Context()
-	if row.Body != table.Stream {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, i.cfg.Timeout)
-		defer cancel()
-	}
-	scheme, err := i.server.schemeFor(ctx, scope.Namespace)
-	if err != nil {
-		return "", err
-	}
-	f.client = f.client.in(scheme.workspace())
-	f.out = f.client.outgoing(ctx, r, row)
-	i.setIdentityHeaders(f.out.Header, scope.Caller)
-	p := i.newPipeline(f.client, scheme, scope)
-	f.editError = func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, msg, body) }
-	if row.Body == table.GraphQL {
-		err = p.serveGraphQL(f, msg)
-	} else {
-		err = p.serve(f, p.newPlanner(row, msg), func() (*otlp.Batch, error) { return otlp.Read(r, limits) })
-	}
-	return p.object, err
+	return object, err
 }
 
 // serveRule forwards a request for a route that the embedder has added.

@@ -32,9 +32,9 @@ type kind struct {
 
 func (k kind) lookup(id string) call {
 	if k.param != "" {
-		return call{path: k.address, query: url.Values{k.param: {id}}, kind: k.address}
+		return call{path: k.address, query: url.Values{k.param: {id}}}
 	}
-	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query, kind: k.address}
+	return call{path: strings.Replace(k.address, "{}", id, 1), query: k.query}
 }
 
 func (k kind) objectIn(body *jsontree.Value) *jsontree.Value { return body.Get(k.at...) }

@@ -95,6 +95,20 @@ func TestATraceThatComesBackElsewhereIsNotItsOldOwners(t *testing.T) {
 	})
 }
 
+func TestATraceIsNotCachedUnderAnotherSpelling(t *testing.T) {
+	lower := "tr-" + ownRun
+	for ours, theirs := range map[string]string{lower: "tr-" + strings.ToUpper(ownRun), "tr-" + strings.ToUpper(ownRun): lower} {
+		w := newWorld(t, isolation.Config{})
+		named := func(text, id string) string { return strings.ReplaceAll(text, "tr-"+hexID(0), id) }
+		w.response = respondWith(http.StatusOK, named(`{"traces":[`+traceIn("1", 0)+`]}`, ours))
+		w.do(searchTraces)
+		w.response, w.scope.Namespace = nil, "team-b"
+		require.Equal(t, http.StatusOK, w.do(named(createTrace("2", 0), theirs)).Code)
+		w.scope.Namespace = "team-a"
+		w.refuses(named(tagTrace(0), ours), http.StatusNotFound, "")
+	}
+}
+
 func TestWhetherATraceIDIsFreeIsNeverCached(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
 	w.response = respondWith(http.StatusOK, `{"traces":[`+traceIn("1", 1)+`]}`)
@@ -237,4 +251,14 @@ func TestAVersionProvesItsOwnerOnceItsModelWasSeen(t *testing.T) {
 		w.refuses("GET "+alias+"greet", http.StatusForbidden, "may not get prompts")
 		w.lookups = nil
 	}
+}
+
+func TestAVersionWithoutItsPromptsTagNeedsThePermissionOnPrompts(t *testing.T) {
+	w := newWorld(t, isolation.Config{Mode: isolation.Workspaces})
+	w.extra = map[string]string{
+		"/api/3.0/mlflow/workspaces/team-a":      "{}",
+		api + "registered-models/get?name=greet": stored[api+"registered-models/get?name=team-a.greet"],
+	}
+	w.permissions, w.response = []string{"get models"}, respondWith(http.StatusOK, `{"model_version":{"name":"greet"}}`)
+	assert.Equal(t, http.StatusForbidden, w.do("GET model-versions/get?name=greet&version=1").Code)
 }

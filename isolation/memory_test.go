@@ -17,22 +17,48 @@ import (
 	"github.com/mlgate/mlgate/isolation"
 )
 
+// stallBodies makes team-a hold all its memory but about room bytes.
+func (w *world) stallBodies(room int) {
+	spaces := []byte(strings.Repeat(" ", (240<<20-room)/4-128<<10))
+	for range 4 {
+		body, client := io.Pipe()
+		w.t.Cleanup(func() { client.CloseWithError(io.ErrUnexpectedEOF) })
+		w.start("team-a", httptest.NewRequest(http.MethodPost, api+"runs/search", body))
+		_, err := client.Write(spaces)
+		require.NoError(w.t, err)
+	}
+	synctest.Wait()
+}
+
 func TestSlowBodiesUseUpOnlyTheirOwnNamespacesMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, isolation.Config{})
-		spaces := []byte(strings.Repeat(" ", 59<<20))
-		for range 4 {
-			body, client := io.Pipe()
-			w.start("team-a", httptest.NewRequest(http.MethodPost, api+"runs/search", body))
-			_, err := client.Write(spaces)
-			require.NoError(t, err)
-			defer client.CloseWithError(io.ErrUnexpectedEOF)
-		}
+		w.stallBodies(1 << 20)
 		large := `POST runs/search {"x":"` + strings.Repeat("x", 16<<20) + `"}`
 		w.refuses(large, http.StatusTooManyRequests, "all the memory")
+		w.refuses("GET runs/get?run_id="+ownRun+strings.Repeat("&a=b", 9000), http.StatusTooManyRequests, "all the memory")
+		w.refuses("POST "+traces+`/batchGetInfos {"trace_ids":[`+numbered(2000, `"_#"`)+`]}`, http.StatusTooManyRequests, "all the memory")
 		assert.Equal(t, http.StatusOK, w.do("POST runs/search {}").Code)
 		w.scope.Namespace = "team-b"
 		assert.Equal(t, http.StatusOK, w.do(large).Code)
+	})
+}
+
+func TestALackOfMemoryNeitherShowsAForeignObjectNorHidesAWrite(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, padding := newWorld(t, isolation.Config{}), `"padding":"`+strings.Repeat("x", 1<<20)+`"`
+		w.stallBodies(200 << 10)
+		w.response = respondWith(http.StatusOK, `{"registered_model":{"name":"team-a.m","tags":[`+ourTag+`],`+padding+`}}`)
+		assert.Equal(t, http.StatusOK, w.do(`POST registered-models/create {"name":"m"}`).Code)
+
+		w.answerAsLookups()
+		w.extra = map[string]string{
+			api + "runs/get?run_id=" + hexID(1): `{"run":{` + padding + "," + runIn("2", 1)[1:] + `}`,
+			api + "logged-models/m-1":           `{"model":{"info":{"model_id":"m-1","experiment_id":"2"},` + padding + `}}`,
+		}
+		for _, request := range []string{"GET runs/get?run_id=" + hexID(1), tagRun(1), "GET logged-models/m-1"} {
+			w.refuses(request, http.StatusNotFound, "")
+		}
 	})
 }
 
@@ -81,6 +107,14 @@ func TestALongListIsCheckedInParts(t *testing.T) {
 			assert.Equal(t, fmt.Sprint(got.Body.Len()), got.Header().Get("Content-Length"))
 		}
 	}
+}
+
+func TestTheModelsOfALongListOfVersionsAreCheckedOnce(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	w.response = respondWith(http.StatusOK, `{"model_versions":[`+
+		numbered(300, `{"name":"team-a.churn","description":"`+strings.Repeat("x", 10_000)+`","tags":[`+ourTag+`]}`)+`]}`)
+	assert.Equal(t, 300, strings.Count(w.do("GET model-versions/search").Body.String(), `"churn"`))
+	assert.Equal(t, 1, w.count("registered-models/"))
 }
 
 func TestPartsThatAreDroppedLeaveValidJSON(t *testing.T) {

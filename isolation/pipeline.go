@@ -7,6 +7,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/otlp"
 	"github.com/mlgate/mlgate/internal/table"
@@ -17,6 +18,7 @@ import (
 type pipeline struct {
 	setting
 	client   client
+	memory   *memory.Reservation
 	resolver resolver
 	decider  decider
 	rewriter rewriter
@@ -33,9 +35,9 @@ type setting struct {
 	inCatalog bool
 }
 
-func (i *Isolator) newPipeline(client client, scheme scheme, scope Scope) *pipeline {
-	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}, client: client}
-	p.resolver = resolver{setting: &p.setting, client: p.client, caches: i.caches}
+func (i *Isolator) newPipeline(f forwarding, scheme scheme, scope Scope) *pipeline {
+	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}, client: f.client, memory: f.to.memory}
+	p.resolver = resolver{setting: &p.setting, client: p.client, caches: i.caches, isAlone: f.to.turn.IsOnly()}
 	p.decider = decider{setting: &p.setting, authorizer: scope.Authorizer, naming: scope.Naming}
 	p.rewriter = rewriter{setting: &p.setting}
 	return p
@@ -45,6 +47,9 @@ func (p *pipeline) newPlanner(row *table.Row, msg *message.Message) *planner {
 	return &planner{setting: &p.setting, row: row, msg: msg, resource: row.Resource}
 }
 
+// bytesPerTarget is for a target, its key and its object.
+const bytesPerTarget = 1 << 10
+
 // run plans a round, and takes it through the other three phases. What it finds can call for another.
 func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() error) error {
 	for planErr := planRound(); ; {
@@ -52,6 +57,11 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 		p.object = cmp.Or(p.object, plan.object)
 		if planErr != nil || plan.isEmpty() {
 			return p.explain(ctx, planner.row, planErr)
+		}
+		if !plan.isOfResponse() { // There, each target has an object that has been counted.
+			if err := p.memory.Take(bytesPerTarget * int64(len(plan.targets))); err != nil {
+				return err
+			}
 		}
 		// Resolving experiment 0 can create it, which a caller who will be refused must not cause.
 		if i := slices.IndexFunc(plan.targets, func(t target) bool { return t.namesDefault() }); i >= 0 {
@@ -82,7 +92,7 @@ func (p *pipeline) confine(ctx context.Context, planner *planner, planObjects fu
 }
 
 // serve forwards the request, once it holds the confined message, and answers with MLflow's response.
-func (p *pipeline) serve(f forwarding, planner *planner, readSpans func() (*otlp.Batch, error)) error {
+func (p *pipeline) serve(f forwarding, planner *planner, spans *otlp.Batch) error {
 	ctx, row := f.out.Context(), planner.row
 	var early earlyRead
 	err := p.confine(ctx, planner, func() (err error) {
@@ -105,15 +115,11 @@ func (p *pipeline) serve(f forwarding, planner *planner, readSpans func() (*otlp
 		return err
 	}
 	planner.msg.Write(f.out)
-	if row.Body == table.OTLP {
-		batch, err := readSpans()
-		if err != nil {
+	if spans != nil {
+		if err := p.run(ctx, planner, func() error { return planner.planSpans(spans) }); err != nil {
 			return err
 		}
-		if err := p.run(ctx, planner, func() error { return planner.planSpans(batch) }); err != nil {
-			return err
-		}
-		message.SetBody(f.out, batch.MediaType, batch.Body)
+		message.SetBody(f.out, spans.MediaType, spans.Body)
 	}
 	if f.edit = p.editOf(ctx, planner); early.isFor(f.out) {
 		return f.answer(early.response)

@@ -41,6 +41,8 @@ func (p *plan) addOnce(t target) {
 	}
 }
 
+func (p *plan) isOfResponse() bool { return len(p.lists)+len(p.shown) > 0 }
+
 func (p *plan) isEmpty() bool {
 	return len(p.permissions)+len(p.targets)+len(p.edits)+len(p.shown)+len(p.lists) == 0 && !p.usesDefault
 }

@@ -32,7 +32,7 @@ func newTestPlanner(t *testing.T, s scheme, request string) *planner {
 	r := httptest.NewRequest(parts[0], parts[1], strings.NewReader(parts[2]))
 	row := table.Match(r.Method, r.URL.Path)
 	require.NotNil(t, row, request)
-	msg, err := message.Read(r, row, message.Limits{MaxBytes: 1 << 20, Memory: memory.NewBudget(1<<30).ForLookup(t.Context(), "a")})
+	msg, err := message.Read(r, row, message.Limits{MaxBytes: 1 << 20, Memory: memory.NewBudget(1<<30).Open(t.Context(), "a")})
 	require.NoError(t, err)
 	caller := access.Identity{Source: "oidc", ID: "ada"}.Named()
 	return &planner{setting: &setting{cfg: &Config{}, scheme: s, namespace: "a", caller: caller}, row: row, msg: msg, resource: row.Resource}

@@ -125,6 +125,7 @@ func TestOwnersAreRememberedForTheStatedTimes(t *testing.T) {
 			require.Equal(t, http.StatusOK, w.do(request).Code)
 			return strings.Count(strings.Join(w.lookups, " "), of)
 		}
+		w.extra = map[string]string{api + "traces/tr-" + ownRun + "/info": `{"trace_info":{"request_id":"tr-` + ownRun + `","experiment_id":"1"}}`}
 		const logMetric, setTag = `POST runs/log-metric {` + run + `}`, `POST experiments/set-experiment-tag {"experiment_id":"1","key":"k"}`
 		assert.Equal(t, 1, lookups(logMetric, "runs/get"))
 		assert.Zero(t, lookups(logMetric, "GET"))
@@ -136,8 +137,8 @@ func TestOwnersAreRememberedForTheStatedTimes(t *testing.T) {
 		assert.Equal(t, 1, lookups(logMetric, "runs/get"))
 		for range 2 {
 			assert.Equal(t, 1, lookups(`GET registered-models/get-latest-versions?name=churn`, "registered-models/get"))
-			assert.Equal(t, 1, lookups(`GET traces/tr-own/info`, "tr-own"))
-			assert.Zero(t, lookups(`GET traces/tr-own/info`, "tr-own"))
+			assert.Equal(t, 1, lookups("GET traces/tr-"+ownRun+"/info", "traces/"))
+			assert.Zero(t, lookups("GET traces/tr-"+ownRun+"/info", "traces/"))
 			time.Sleep(5 * time.Second)
 		}
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,8 +18,10 @@ type resolver struct {
 	*setting
 	client client
 	caches *caches
-	// known has what this request has been told besides its lookups, and the experiments that it names.
+	// known has what this request has found out and will need again.
 	known map[objectKey]object
+	// isAlone reports that the namespace has no other request at MLflow.
+	isAlone bool
 	// lookups counts towards maxIDs, over all rounds.
 	lookups int
 	// servesNoArtifacts is set once MLflow has said so.
@@ -111,8 +114,10 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 		return found, err
 	}
 	for i, key := range keys {
-		if key.kind == table.Experiment && found.objects[i].ownership == owned {
-			r.remember(key, found.objects[i])
+		if t := p.targets[i]; t.kind == listedModel { // The next part of a long list may have it too.
+			r.remember(objectKey{table.Model, strings.Clone(t.id)}, found.objects[i])
+		} else if key.kind == table.Experiment && found.objects[i].ownership == owned {
+			r.remember(objectKey{key.kind, found.objects[i].id}, found.objects[i])
 		}
 	}
 	return found, nil
@@ -125,7 +130,7 @@ func (r *resolver) remember(key objectKey, o object) {
 	r.known[key] = o
 }
 
-// lookupsAtOnce keeps one request with many IDs from taking all of its namespace's turns.
+// lookupsAtOnce is for a namespace's only request. Beside others, a turn is for one call at a time.
 const lookupsAtOnce = 4
 
 // findAll puts the object for each key that is not zero into objects. With freshTraces, it asks
@@ -158,7 +163,9 @@ func (r *resolver) findAll(ctx context.Context, keys []objectKey, objects []obje
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(lookupsAtOnce)
+	if group.SetLimit(1); r.isAlone {
+		group.SetLimit(lookupsAtOnce)
+	}
 	for key, o := range left {
 		group.Go(func() (err error) {
 			if key.kind == table.Trace && freshTraces {

@@ -2,26 +2,21 @@ package isolation
 
 import (
 	"context"
-	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
 const (
 	// batchSize keeps the response small, since it has each run's or trace's tags and more.
 	batchSize = 100
-	// minRunBatch is where a lookup and a search cost less than a lookup for each.
-	minRunBatch = 4
+	// minRunBatch is where a lookup and a search cost less than a lookup for each, also on the
+	// file store unless the experiment is large.
+	minRunBatch = 10
 )
-
-// No database takes one such ID for another, and none has a quote that could end a filter.
-var generatedID = regexp.MustCompile(`^(tr-)?[0-9a-f]{32}$`)
 
 // findInBatches fills in those of the wanted objects that MLflow can return many at a time, and
 // removes them from the map. It leaves the rest to lookups, as it does if a batch fails: older
@@ -45,12 +40,12 @@ func (r *resolver) findTraces(ctx context.Context, ids []string, wanted map[obje
 	}
 	for batch := range slices.Chunk(ids, batchSize) {
 		request, asked := jsontree.NewObject(jsontree.Member{Key: "trace_ids", Value: stringList(batch)}), time.Now()
-		body, err := r.fetchBatch(ctx, api3+"traces/batchGetInfos", request)
-		if body == nil {
-			return err
+		res, err := r.client.send(ctx, call{path: api3 + "traces/batchGetInfos", body: request})
+		if err != nil || res.failure() != nil {
+			return nil //nolint:nilerr // Lookups may still work.
 		}
 		traces := map[string]*jsontree.Value{}
-		for _, trace := range body.Get("trace_infos").Items() {
+		for _, trace := range res.body.Get("trace_infos").Items() {
 			id := kinds[table.Trace].idOf(trace)
 			if !slices.Contains(batch, id) { // The database has taken it for one of ours, which is then not free.
 				return nil
@@ -89,13 +84,12 @@ func (r *resolver) findRuns(ctx context.Context, ids []string, wanted map[object
 		}
 		request := fields("filter", "attributes.run_id IN ('"+strings.Join(batch, "','")+"')", "run_view_type", "ALL")
 		request.Set("experiment_ids", stringList([]string{first.experiment}))
-		body, err := r.fetchBatch(ctx, api2+"runs/search", request)
-		experiment, before := first, len(wanted)
-		experiment.id = first.experiment
-		for _, run := range body.Get("runs").Items() {
-			kind, info := kinds[table.Run], run.Get("info")
-			if key := (objectKey{table.Run, kind.idOf(info)}); wanted[key] != nil && kind.experimentOf(info) == experiment.id {
-				*wanted[key] = r.inherit(table.Run, info, experiment, time.Now())
+		res, _ := r.client.send(ctx, call{path: api2 + "runs/search", body: request, only: []string{"runs", "info"}})
+		experiment, err := r.find(ctx, objectKey{table.Experiment, first.experiment})
+		kind, before := kinds[table.Run], len(wanted)
+		for _, run := range res.found {
+			if key := (objectKey{table.Run, kind.idOf(run)}); wanted[key] != nil && kind.experimentOf(run) == first.experiment {
+				*wanted[key] = r.inherit(table.Run, run, experiment, time.Now())
 				delete(wanted, key)
 			}
 		}
@@ -105,18 +99,6 @@ func (r *resolver) findRuns(ctx context.Context, ids []string, wanted map[object
 		ids = slices.DeleteFunc(ids, func(id string) bool { return wanted[objectKey{table.Run, id}] == nil })
 	}
 	return nil
-}
-
-// fetchBatch returns neither a body nor an error where lookups may still work.
-func (r *resolver) fetchBatch(ctx context.Context, path string, request *jsontree.Value) (body *jsontree.Value, err error) {
-	res, err := r.client.send(ctx, call{path: path, body: request, kind: path})
-	switch {
-	case err != nil && refusal.From(err).Status == http.StatusRequestEntityTooLarge:
-		err = nil
-	case err == nil && res.failure() == nil:
-		body = res.body
-	}
-	return body, err
 }
 
 func stringList(texts []string) *jsontree.Value {

@@ -18,7 +18,12 @@ const defaultExperimentID = "0"
 // defaultExperiment returns the ID of the namespace's default experiment, made on first
 // use. It is found by its tag, since users may rename or delete it.
 func (r *resolver) defaultExperiment(ctx context.Context) (string, error) {
-	return r.caches.defaultExperiments.Load(ctx, r.namespace, r.cfg.Timeout, func(ctx context.Context) (string, error) {
+	if id, ok := r.caches.defaultExperiments.Get(r.namespace); ok {
+		return id, nil
+	}
+	// The lookups may outlast this request, so they have nothing of it.
+	r = &resolver{setting: new(*r.setting), client: r.client, caches: r.caches}
+	return r.caches.defaultExperiments.Load(ctx, r.namespace, lookupTimeout, func(ctx context.Context) (string, error) {
 		// A namespace that has been given the real experiment 0 must be able to name it.
 		if o, err := r.find(ctx, objectKey{table.Experiment, defaultExperimentID}); err != nil || o.ownership == owned {
 			return defaultExperimentID, err

@@ -23,34 +23,28 @@ var plausibleID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.:-]{0,255}$`)
 
 func (k objectKey) isPlausible() bool { return kinds[k.kind].id == "" || plausibleID.MatchString(k.id) }
 
-// A mergedLookup is one that several requests may have waited for.
-type mergedLookup struct {
-	object
-	by *resolver
-}
-
-// find is lookUp, unless the cache or a lookup that is under way has the object.
+// find is lookUp, unless the cache or a lookup that is under way has the object. That lookup runs
+// within the request that began it, whose turn and memory it uses.
 func (r *resolver) find(ctx context.Context, key objectKey) (object, error) {
+	if !hasCachedOwner(key) || !key.isPlausible() {
+		return r.lookUp(ctx, key)
+	}
 	if o, ok := r.caches.owner(r.namespace, key); ok {
 		return o, nil
 	}
-	if !hasCachedOwner(key.kind) || !key.isPlausible() {
-		return r.lookUp(ctx, key)
-	}
-	found, err := r.caches.lookups.Await(ctx, r.namespace+"/"+key.String(), r.cfg.Timeout, func(ctx context.Context) (_ mergedLookup, err error) {
-		o, ok := r.caches.owner(r.namespace, key) // Another lookup may just have ended.
-		if !ok {
-			o, err = r.lookUp(ctx, key)
+	isOurs := false
+	found, err, _ := r.caches.lookups.Do(r.namespace+"/"+key.String(), func() (any, error) {
+		if o, ok := r.caches.owner(r.namespace, key); ok { // Another lookup has just ended.
+			return o, nil
 		}
-		return mergedLookup{o, r}, err
-	})
-	switch {
-	case ctx.Err() != nil:
-		return object{}, mlflowUnavailable(ctx.Err())
-	case err == nil && found.by != r && found.ownership != owned: // It may have been created since that lookup began.
+		isOurs = true
 		return r.lookUp(ctx, key)
+	})
+	// Another request may have been canceled, or have asked before the object was created.
+	if o := found.(object); isOurs || o.ownership == owned {
+		return o, err
 	}
-	return found.object, err
+	return r.lookUp(ctx, key)
 }
 
 // lookUp asks MLflow about one object.
@@ -59,7 +53,11 @@ func (r *resolver) lookUp(ctx context.Context, key objectKey) (object, error) {
 		return object{}, nil
 	}
 	kind, asked := kinds[key.kind], time.Now()
-	res, err := r.client.send(ctx, kind.lookup(key.id))
+	lookup := kind.lookup(key.id)
+	if key.kind == table.Run { // Its metrics can be many.
+		lookup.only = kind.at
+	}
+	res, err := r.client.send(ctx, lookup)
 	if err != nil {
 		return object{}, err
 	}
@@ -70,6 +68,9 @@ func (r *resolver) lookUp(ctx context.Context, key objectKey) (object, error) {
 		return object{}, err
 	}
 	stored := kind.objectIn(res.body)
+	if len(res.found) > 0 {
+		stored = res.found[0]
+	}
 	if !kind.isObject(stored) {
 		return object{}, mlflowUnavailable(errors.New("a lookup's response holds no " + string(key.kind)))
 	}
@@ -111,7 +112,7 @@ func (r *resolver) inherit(name table.Kind, stored *jsontree.Value, experiment o
 func (r *resolver) disown(key objectKey, o object) object {
 	switch key.kind {
 	case table.Trace:
-		r.caches.setOwner(key, object{}, time.Now())
+		r.caches.setOwner(objectKey{key.kind, strings.ToLower(key.id)}, object{}, time.Now()) // A database may ignore case.
 	case table.Model:
 		r.caches.isPrompt.Forget(r.namespace + "/" + key.id)
 	}

@@ -82,7 +82,7 @@ func (r *resolver) searchListedModels(ctx context.Context, targets []target) (ma
 	var known map[string]bool
 	var filter string // A search returns versions of models or of prompts, never both.
 	for _, t := range targets {
-		if t.kind != listedModel {
+		if _, isKnown := r.known[objectKey{table.Model, t.id}]; isKnown || t.kind != listedModel {
 			continue
 		}
 		if known == nil {

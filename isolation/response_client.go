@@ -7,29 +7,28 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mlgate/mlgate/internal/fairqueue"
 	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-const (
-	// bufferedBytes is a body that the server takes without waiting for the client.
-	bufferedBytes = 2 << 10
-	// proxyBufferBytes is what a proxy holds while it waits for the client.
-	proxyBufferBytes = 128 << 10
-)
+// bufferedBytes is a body that the server takes without waiting for the client.
+const bufferedBytes = 2 << 10
 
-// A clientResponse is the response that the client gets.
+// A clientResponse is the response that the client gets, and what its request holds until then.
 type clientResponse struct {
 	w       http.ResponseWriter
 	row     *table.Row
 	memory  *memory.Reservation
+	turn    *fairqueue.Turn
 	timeout time.Duration
 	started bool
 }
 
 // start writes MLflow's header. It keeps the cookies of a session that was refreshed on the way in.
 func (c *clientResponse) start(status int, header http.Header) {
+	c.turn.End(c.row.Name()) // The client sets the pace of the rest.
 	c.started = true
 	header.Del("Set-Cookie")
 	maps.Copy(c.w.Header(), header)
@@ -37,11 +36,9 @@ func (c *clientResponse) start(status int, header http.Header) {
 	if c.row.Class == table.Isolated || status >= http.StatusBadRequest {
 		protect(c.w.Header())
 	}
-	if length, err := strconv.Atoi(header.Get("Content-Length")); err != nil || length > bufferedBytes {
-		c.memory.Force(proxyBufferBytes)
-		if !isTransfer(c.row) { // A client that does not read must not keep its memory for ever.
-			_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(c.timeout)) // Not every writer has a connection.
-		}
+	// A client that does not read must not keep its memory for ever.
+	if length, err := strconv.Atoi(header.Get("Content-Length")); !isTransfer(c.row) && (err != nil || length > bufferedBytes) {
+		_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(c.timeout)) // Not every writer has a connection.
 	}
 	c.w.WriteHeader(status)
 }
@@ -65,13 +62,6 @@ func (c *clientResponse) sendJSON(body []byte) {
 }
 
 func (c *clientResponse) Write(p []byte) (int, error) { return c.w.Write(p) }
-
-func (c *clientResponse) flush() error {
-	if !c.started {
-		return nil
-	}
-	return http.NewResponseController(c.w).Flush()
-}
 
 // protect keeps a namespace's data out of shared caches, and a stored HTML or SVG file
 // from running as a page of this origin, with the cookies of whoever opens it.

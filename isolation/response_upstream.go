@@ -25,25 +25,20 @@ type upstreamResponse struct {
 	err     error
 	aborted bool
 
-	// The turn ends when the response begins: MLflow has then done its work.
-	endTurn func(kind string)
-	kind    string
-
-	// These may be nil. streamTo returns where a successful body goes, or nil to hold it.
-	streamTo  func(*upstreamResponse) io.Writer
-	stream    io.Writer
-	flush     func() error
-	abandoned func() error
+	// begins, if set, is called once the status is known. It returns where the body goes, or nil to hold it.
+	begins func() (io.Writer, error)
+	stream io.Writer
+	// client, if set, is flushed when MLflow's handler asks.
+	client *clientResponse
 }
 
-func newUpstreamResponse(reservation *memory.Reservation, endTurn func(string), kind string) *upstreamResponse {
-	return &upstreamResponse{header: http.Header{}, body: memory.Buffer{Reservation: reservation}, endTurn: endTurn, kind: kind}
+func newUpstreamResponse(reservation *memory.Reservation) *upstreamResponse {
+	return &upstreamResponse{header: http.Header{}, body: memory.Buffer{Reservation: reservation}}
 }
 
 // receive lets mlflow write the response to out.
 func (u *upstreamResponse) receive(mlflow http.Handler, out *http.Request) (err error) {
 	defer func() {
-		u.endTurn("")
 		problem := recover()
 		if cause, _ := problem.(error); errors.Is(cause, http.ErrAbortHandler) {
 			u.aborted, err = true, cmp.Or(u.err, mlflowUnavailable(errors.New("its response broke off")))
@@ -77,12 +72,8 @@ func (u *upstreamResponse) WriteHeader(status int) {
 	if u.status != 0 || status < http.StatusOK {
 		return
 	}
-	u.status = status
-	u.endTurn(u.kind)
-	if u.abandoned != nil && u.abandoned() != nil {
-		u.err = mlflowUnavailable(u.abandoned())
-	} else if u.streamTo != nil && status < http.StatusBadRequest {
-		u.stream = u.streamTo(u)
+	if u.status = status; u.begins != nil {
+		u.stream, u.err = u.begins()
 	}
 }
 
@@ -99,8 +90,8 @@ func (u *upstreamResponse) Write(p []byte) (n int, _ error) {
 
 // FlushError is what [http.ResponseController] calls.
 func (u *upstreamResponse) FlushError() error {
-	if u.WriteHeader(http.StatusOK); u.stream == nil {
+	if u.WriteHeader(http.StatusOK); u.client == nil || !u.client.started {
 		return nil
 	}
-	return u.flush()
+	return http.NewResponseController(u.client.w).Flush()
 }

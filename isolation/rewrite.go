@@ -25,7 +25,7 @@ type rewriter struct {
 
 // rewrite edits, in place, the values that a plan points at.
 func (w *rewriter) rewrite(p *plan, found resolution, verdicts []verdict) {
-	if len(p.lists)+len(p.shown) > 0 {
+	if p.isOfResponse() {
 		w.rewriteResponse(p, verdicts)
 		return
 	}

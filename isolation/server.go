@@ -10,6 +10,7 @@ import (
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/memo"
+	"github.com/mlgate/mlgate/internal/memory"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
@@ -24,9 +25,9 @@ type server struct {
 	workspaces *memo.Memo[struct{}]
 }
 
-func newServer(cfg Config, mlflow http.Handler) *server {
+func newServer(cfg Config, mlflow http.Handler, budget *memory.Budget) *server {
 	return &server{
-		client: newClient(cfg, mlflow), mode: cfg.Mode, defaultWorkspace: cfg.DefaultWorkspace,
+		client: client{mlflow: mlflow, timeout: cfg.Timeout, budget: budget}, mode: cfg.Mode, defaultWorkspace: cfg.DefaultWorkspace,
 		info: memo.New[[]byte](1, time.Minute), workspaces: memo.New[struct{}](10_000, time.Minute),
 	}
 }

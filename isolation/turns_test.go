@@ -32,6 +32,7 @@ func (w *world) slowDown(words ...string) slowCalls {
 			select {
 			case <-s.answer:
 			case <-r.Context().Done():
+				return true
 			}
 		}
 		return false
@@ -100,17 +101,50 @@ func TestTransfersHoldNoTurn(t *testing.T) {
 }
 
 func TestAClientThatHangsUpKeepsItsTurn(t *testing.T) {
+	for word, request := range map[string]string{
+		"search":                searchRuns,
+		"registered-models/get": `DELETE registered-models/delete {"name":"churn"}`,
+		"weights":               "GET " + files + "/1/weights",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			w := newWorld(t, isolation.Config{})
+			slow := w.slowDown(word)
+			for range 20 {
+				ctx, hangUp := context.WithCancel(t.Context())
+				w.start("team-a", w.newRequest(request).WithContext(ctx))
+				hangUp()
+			}
+			assert.Len(t, slow.arrivals(), 8, word)
+			time.Sleep(10 * time.Second)
+			w.flood(request)
+			assert.Len(t, slow.arrivals(), 8, word)
+		})
+	}
+}
+
+func TestARequestIsCheckedAfterItHasWaited(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, isolation.Config{})
-		slow := w.slowDown("search")
-		for range 20 {
-			ctx, hangUp := context.WithCancel(t.Context())
-			w.start("team-a", w.newRequest(searchRuns).WithContext(ctx))
-			hangUp()
+		w.response = respondWith(http.StatusOK, `{"traces":[`+traceIn("1", 1)+`]}`)
+		w.do(searchTraces)
+		slow := w.slowDown("runs/search")
+		for range 8 {
+			w.start("team-a", w.newRequest(searchRuns))
 		}
-		assert.Len(t, slow.arrivals(), 8)
-		time.Sleep(10 * time.Second)
+		waiting := w.start("team-a", w.newRequest(tagTrace(1)))
+		time.Sleep(50 * time.Second) // The trace is deleted, and another namespace could create it.
+		slow.answer <- struct{}{}
+		assert.Equal(t, http.StatusNotFound, (<-waiting).Code)
+	})
+}
+
+func TestSpansAreRefusedInAWayThatExportersRetry(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, isolation.Config{})
+		w.slowDown("search")
 		w.flood(searchRuns)
-		assert.Len(t, slow.arrivals(), 8)
+		refused := <-w.start("team-a", w.newRequest("POST /v1/traces {}", "X-Mlflow-Experiment-Id", "1", "Content-Type", "application/json"))
+		assert.Equal(t, http.StatusServiceUnavailable, refused.Code)
+		assert.Contains(t, refused.Body.String(), "saturated")
 	})
 }

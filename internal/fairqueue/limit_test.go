@@ -41,7 +41,7 @@ func (s *server) locked(do func()) {
 }
 
 func (s *server) call(ctx context.Context, cost func(*rand.Rand) time.Duration) {
-	turn, err := s.queue.Wait(ctx, "flood", time.Now())
+	turn, err := s.queue.Wait(ctx, "flood")
 	if err != nil {
 		return
 	}
@@ -124,7 +124,7 @@ func TestALowLimitEndsWithTheOverload(t *testing.T) {
 		time.Sleep(11 * time.Second)
 		for range 8 {
 			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-			_, err := s.queue.Wait(ctx, "flood", time.Now())
+			_, err := s.queue.Wait(ctx, "flood")
 			assert.NoError(t, err)
 			cancel()
 		}

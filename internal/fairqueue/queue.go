@@ -32,7 +32,7 @@ type Queue struct {
 type flow struct {
 	namespace string
 	running   int
-	waiting   []*Turn // oldest request first
+	waiting   []*Turn
 }
 
 // New returns a Queue in which a call waits for at most maxWait.
@@ -42,9 +42,8 @@ func New(maxWait time.Duration) *Queue {
 
 // A Turn is the permission to make one call.
 type Turn struct {
-	queue   *Queue
-	flow    *flow
-	arrived time.Time
+	queue *Queue
+	flow  *flow
 	// granted is nil unless the call had to wait.
 	granted chan struct{}
 
@@ -59,11 +58,8 @@ type Turn struct {
 // Wait returns when it is the namespace's turn. A namespace with no call running never waits.
 // Otherwise a free turn goes to the one with the fewest running, so that a namespace with
 // costly calls gets no more of the server's time than one with cheap calls.
-//
-// arrived is when the request came in that the call is for. Within a namespace the oldest goes
-// first, so a request that needs several calls waits only once.
-func (q *Queue) Wait(ctx context.Context, namespace string, arrived time.Time) (*Turn, error) {
-	t := &Turn{queue: q, arrived: arrived}
+func (q *Queue) Wait(ctx context.Context, namespace string) (*Turn, error) {
+	t := &Turn{queue: q}
 	if q.enter(t, namespace) {
 		return t, nil
 	}
@@ -102,11 +98,7 @@ func (q *Queue) enter(t *Turn, namespace string) (started bool) {
 	if len(f.waiting) == 0 {
 		q.backlog = append(q.backlog, f)
 	}
-	place := len(f.waiting)
-	for place > 0 && f.waiting[place-1].arrived.After(t.arrived) {
-		place--
-	}
-	t.granted, f.waiting = make(chan struct{}), slices.Insert(f.waiting, place, t)
+	t.granted, f.waiting = make(chan struct{}), append(f.waiting, t)
 	q.limit.noteBacklog(now)
 	return false
 }
@@ -120,6 +112,9 @@ func (q *Queue) start(t *Turn, now time.Time) {
 		t.window = q.limit.noteStart(now)
 	}
 }
+
+// IsOnly reports that the namespace had no other call running when this one arrived.
+func (t *Turn) IsOnly() bool { return !t.measured }
 
 // End ends the turn, unless it has ended. kind comes from a small set, in which calls of one kind
 // cost about the same. It is empty if the turn's length says nothing about the server's load.

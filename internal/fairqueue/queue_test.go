@@ -30,14 +30,12 @@ func fullLine(t *testing.T) *line {
 }
 
 // call and end return the calls that start as a result.
-func (l *line) call(names string) []string { return l.callFor(names, time.Now()) }
-
-func (l *line) callFor(names string, arrived time.Time) []string {
+func (l *line) call(names string) []string {
 	for name := range strings.FieldsSeq(names) {
 		held := make(chan *fairqueue.Turn, 1)
 		l.turns[name] = held
 		go func() {
-			if turn, err := l.queue.Wait(l.t.Context(), name[:1], arrived); err == nil {
+			if turn, err := l.queue.Wait(l.t.Context(), name[:1]); err == nil {
 				held <- turn
 				l.started <- name
 			}
@@ -70,28 +68,18 @@ func TestNamespacesTakeTurns(t *testing.T) {
 	})
 }
 
-func TestARequestsLaterCallsGoFirst(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		l, earlier := fullLine(t), time.Now()
-		time.Sleep(time.Second)
-		l.call("f8")
-		l.callFor("f9", earlier)
-		assert.Equal(t, []string{"f9", "f8"}, l.end("f0 f1"))
-	})
-}
-
 func TestACallThatGivesUpLeavesItsPlace(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := fullLine(t)
 		var waited atomic.Int64
 		ctx := fairqueue.WithTotal(t.Context(), &waited)
-		_, err := l.queue.Wait(ctx, "f", time.Now())
+		_, err := l.queue.Wait(ctx, "f")
 		assert.ErrorIs(t, err, fairqueue.ErrBusy)
 		assert.Equal(t, time.Minute, time.Duration(waited.Load()))
 
 		ctx, cancel := context.WithTimeout(ctx, time.Second)
 		defer cancel()
-		_, err = l.queue.Wait(ctx, "f", time.Now())
+		_, err = l.queue.Wait(ctx, "f")
 		assert.ErrorIs(t, err, context.DeadlineExceeded)
 
 		l.call("f8 f9")

@@ -12,9 +12,11 @@ import (
 const (
 	// DefaultMaxBodyBytes is the largest body, unless configured otherwise.
 	DefaultMaxBodyBytes = 64 << 20
-	// allowance covers a request's goroutines and buffers, and a small body and response.
-	allowance = 64 << 10
-	maxWait   = 5 * time.Second
+	// allowance is for a small body and response. overhead is for a request's goroutines and the proxy's buffer.
+	allowance, overhead = 64 << 10, 128 << 10
+	// A request with more than largeBytes is worth refusing to make room for another.
+	largeBytes = 1 << 20
+	maxWait    = 5 * time.Second
 )
 
 // BudgetBytes returns the size of the budget for bodies of at most maxBodyBytes. Serving one
@@ -23,9 +25,17 @@ func BudgetBytes(maxBodyBytes int64) int64 {
 	return 5 * min(max(maxBodyBytes, DefaultMaxBodyBytes), 1<<50)
 }
 
-// share returns how much a namespace may hold of what the others leave. So however many hold
-// all that they can, the next still finds some.
-func share(left int64) int64 { return left / 4 * 3 }
+// A share is how many eighths a namespace may hold of what the others leave. So however many
+// hold all that they can, the next still finds some.
+type share int64
+
+const (
+	usual share = 6
+	// urgent is for lookups and the responses to writes, which cannot simply be refused and sent again.
+	urgent share = 7
+)
+
+func (s share) of(left int64) int64 { return left / 8 * int64(s) }
 
 // A Budget is safe for concurrent use.
 type Budget struct {
@@ -34,57 +44,75 @@ type Budget struct {
 	mu          sync.Mutex
 	held        int64
 	byNamespace map[string]int64
+	// largeWaiter has the one large request of each namespace that may wait for more. Several
+	// would wait for each other.
+	largeWaiter map[string]*Reservation
 	// freed is closed at the next release. It is nil unless someone waits.
 	freed chan struct{}
 }
 
 // NewBudget returns a Budget of total bytes.
-func NewBudget(total int64) *Budget { return &Budget{total: total, byNamespace: map[string]int64{}} }
-
-// acquire waits a little, since most requests end soon. It cannot wait long: those that hold the
-// rest may be waiting for more too.
-func (b *Budget) acquire(ctx context.Context, namespace string, bytes int64) error {
-	var timeout <-chan time.Time
-	for {
-		freed := b.tryAcquire(namespace, bytes)
-		if freed == nil {
-			return nil
-		}
-		if timeout == nil {
-			timeout = time.After(maxWait)
-		}
-		select {
-		case <-freed:
-			continue
-		case <-timeout:
-		case <-ctx.Done():
-		}
-		return refusal.Busy("This namespace's requests hold all the memory that mlgate can give them. Try again.")
-	}
+func NewBudget(total int64) *Budget {
+	return &Budget{total: total, byNamespace: map[string]int64{}, largeWaiter: map[string]*Reservation{}}
 }
 
-// tryAcquire returns nil, or else a channel that says when to try again.
-func (b *Budget) tryAcquire(namespace string, bytes int64) <-chan struct{} {
+// acquire waits a little for bytes, since most requests end soon.
+func (b *Budget) acquire(r *Reservation, bytes int64) error {
+	acquired, freed := b.tryAcquire(r, bytes)
+	if acquired {
+		return nil
+	}
+	defer b.stopWaiting(r)
+	ctx, cancel := context.WithTimeout(r.ctx, maxWait)
+	defer cancel()
+	for freed != nil && ctx.Err() == nil {
+		select {
+		case <-freed:
+		case <-ctx.Done():
+		}
+		if acquired, freed = b.tryAcquire(r, bytes); acquired {
+			return nil
+		}
+	}
+	return refusal.Busy("This namespace's requests hold all the memory that mlgate can give them. Try again.")
+}
+
+// tryAcquire returns, if it fails and r may wait, a channel that says when to try again.
+func (b *Budget) tryAcquire(r *Reservation, bytes int64) (acquired bool, freed <-chan struct{}) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if own := b.byNamespace[namespace]; own+bytes <= share(b.total-(b.held-own)) {
-		b.held, b.byNamespace[namespace] = b.held+bytes, own+bytes
-		return nil
+	if own := b.byNamespace[r.namespace]; own+bytes <= r.share.of(b.total-(b.held-own)) {
+		b.held, b.byNamespace[r.namespace], r.held = b.held+bytes, own+bytes, r.held+bytes
+		return true, nil
+	}
+	if r.held > largeBytes && r.share == usual {
+		if other := b.largeWaiter[r.namespace]; other != nil && other != r {
+			return false, nil
+		}
+		b.largeWaiter[r.namespace] = r
 	}
 	if b.freed == nil {
 		b.freed = make(chan struct{})
 	}
-	return b.freed
+	return false, b.freed
 }
 
-func (b *Budget) add(namespace string, bytes int64) {
+func (b *Budget) stopWaiting(r *Reservation) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.held += bytes
-	if b.byNamespace[namespace] += bytes; b.byNamespace[namespace] == 0 {
+	if b.largeWaiter[r.namespace] == r {
+		delete(b.largeWaiter, r.namespace)
+	}
+}
+
+func (b *Budget) release(namespace string, bytes int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.held -= bytes
+	if b.byNamespace[namespace] -= bytes; b.byNamespace[namespace] == 0 {
 		delete(b.byNamespace, namespace)
 	}
-	if b.freed != nil && bytes < 0 {
+	if b.freed != nil {
 		close(b.freed)
 		b.freed = nil
 	}

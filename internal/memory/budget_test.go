@@ -14,7 +14,7 @@ import (
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
-const mebibyte = 1 << 20
+const mebibyte, overhead = 1 << 20, 128 << 10
 
 func admit(t *testing.T, b *memory.Budget, namespace string) *memory.Reservation {
 	r, err := b.Admit(t.Context(), namespace)
@@ -27,7 +27,7 @@ func fill(t *testing.T, b *memory.Budget, namespace string) (taken int) {
 	for {
 		r, err := b.Admit(t.Context(), namespace)
 		if err == nil {
-			err = r.Take(mebibyte)
+			err = r.Take(mebibyte - overhead)
 		}
 		if err != nil {
 			assert.Equal(t, http.StatusTooManyRequests, refusal.From(err).Status)
@@ -54,12 +54,39 @@ func TestARequestWaitsForMemory(t *testing.T) {
 		require.NoError(t, second.Take(2*mebibyte))
 
 		second.Reuse(2 * mebibyte)
-		require.NoError(t, second.Take(3*mebibyte))
+		require.NoError(t, second.Take(3*mebibyte-overhead))
 		assert.Equal(t, http.StatusRequestEntityTooLarge, refusal.From(second.Take(1)).Status, "waiting could not help")
-		assert.NoError(t, b.ForLookup(t.Context(), "a").Take(1000))
+		lookup := b.Open(t.Context(), "a")
+		lookup.MakeUrgent()
+		assert.NoError(t, lookup.Take(mebibyte/2))
+		lookup.Release()
 
 		second.Release()
 		assert.Equal(t, 3, fill(t, b, "a"))
+	})
+}
+
+func TestLargeRequestsDoNotWaitForEachOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, start, served := memory.NewBudget(320*mebibyte), time.Now(), make(chan bool)
+		var requests []*memory.Reservation
+		for i := range 8 {
+			requests = append(requests, admit(t, b, "a"))
+			require.NoError(t, requests[i].Take(28*mebibyte))
+		}
+		for _, r := range requests {
+			go func() {
+				err := r.Take(28 * mebibyte)
+				r.Release()
+				served <- err == nil
+			}()
+		}
+		var outcomes []bool
+		for range requests {
+			outcomes = append(outcomes, <-served)
+		}
+		assert.Contains(t, outcomes, true)
+		assert.Zero(t, time.Since(start))
 	})
 }
 
@@ -74,6 +101,6 @@ func TestABufferReservesTwiceItsText(t *testing.T) {
 		got, err := buffer.Drain()
 		require.NoError(t, err)
 		assert.Equal(t, want, got)
-		assert.Equal(t, 4, fill(t, b, "a"))
+		assert.Equal(t, 3, fill(t, b, "a"))
 	})
 }

@@ -51,6 +51,10 @@ func Read(r *http.Request, row *table.Row, limits Limits) (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A parameter is held as a key, a value and a member of each.
+	if err := limits.Memory.Take(int64(2*len(r.URL.RawQuery) + bytesPerValue*strings.Count(r.URL.RawQuery, "&"))); err != nil {
+		return nil, err
+	}
 	m := &Message{row: row, request: r, inQuery: true}
 	if row.Body == table.Stream || row.Body == table.OTLP {
 		m.Fields = queryFields(query)

@@ -66,7 +66,8 @@ func Read(r *http.Request, limits message.Limits) (*Batch, error) {
 	if err != nil {
 		return nil, refusal.Invalid("The body is not an OTLP export request: %v.", err)
 	}
-	return b, nil
+	const bytesPerName = 128
+	return b, limits.Memory.Take(bytesPerName * int64(len(b.Traces)+len(b.TagKeys)))
 }
 
 // decompress returns the plain body of r, and its length if that is known.
