@@ -118,6 +118,7 @@ func TestAClientThatHangsUpKeepsItsTurn(t *testing.T) {
 			time.Sleep(10 * time.Second)
 			w.flood(request)
 			assert.Len(t, slow.arrivals(), 8, word)
+			time.Sleep(time.Hour) // All must have ended before the bubble does.
 		})
 	}
 }
