@@ -124,7 +124,7 @@ func TestPartsThatAreDroppedLeaveValidJSON(t *testing.T) {
 	const own = `{"experiment_id":1}`
 	w := newWorld(t, isolation.Config{})
 	w.response = respondWith(http.StatusOK, `{"scorers":[`+strings.Join([]string{scorers("2"), own, scorers("2"), own, scorers("2")}, ",")+`]}`)
-	assert.Equal(t, `{"scorers":[`+own+","+own+`]}`, w.do("GET /api/3.0/mlflow/scorers/list").Body.String())
+	assert.JSONEq(t, `{"scorers":[`+own+","+own+`]}`, w.do("GET /api/3.0/mlflow/scorers/list").Body.String())
 }
 
 func TestAForeignObjectLateInALongListWithholdsAll(t *testing.T) {
