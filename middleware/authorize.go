@@ -10,6 +10,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/throttle"
 	"github.com/mlgate/mlgate/namespace"
 	"github.com/mlgate/mlgate/route"
 )
@@ -20,6 +21,7 @@ import (
 // That is only a first check: a request may name objects of other kinds or of other namespaces,
 // so in front of MLflow it must be followed by Isolate.
 func (g *Gate) Authorize(next http.Handler) http.Handler {
+	denials := throttle.NewDenials()
 	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
 		call, row, ok := routeOf(r.Context())
 		if !ok {
@@ -29,7 +31,7 @@ func (g *Gate) Authorize(next http.Handler) http.Handler {
 		if row != nil {
 			anyOf = row.AnyOf
 		}
-		authorizer, err := g.admit(r, anyOf)
+		authorizer, err := g.admit(r, anyOf, denials)
 		return r.WithContext(context.WithValue(r.Context(), authorizerKey{}, authorizer)), err
 	})
 }
@@ -38,17 +40,18 @@ func (g *Gate) Authorize(next http.Handler) http.Handler {
 // request's namespace, through. It comes after Namespace, and needs no route table.
 func (g *Gate) Require(verb access.Verb, resource access.Resource) func(http.Handler) http.Handler {
 	anyOf := []table.Permission{{Verb: verb, Resource: resource}}
+	denials := throttle.NewDenials()
 	return func(next http.Handler) http.Handler {
 		return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
 			recordOf(r).noteCall(route.Call{Operation: r.Pattern, Verb: verb, Resource: resource})
-			_, err := g.admit(r, anyOf)
+			_, err := g.admit(r, anyOf, denials)
 			return r, err
 		})
 	}
 }
 
 // admit checks that the caller has one of the permissions, if there are any.
-func (g *Gate) admit(r *http.Request, anyOf []table.Permission) (*requestAuthorizer, error) {
+func (g *Gate) admit(r *http.Request, anyOf []table.Permission, denials *throttle.Denials) (*requestAuthorizer, error) {
 	ctx := r.Context()
 	id, ok := access.FromContext(ctx)
 	if !ok {
@@ -62,21 +65,19 @@ func (g *Gate) admit(r *http.Request, anyOf []table.Permission) (*requestAuthori
 	if !ok {
 		return nil, missingStep("Namespace")
 	}
-	allowed := false
-	for _, needed := range anyOf {
-		decision, err := authorizer.Authorize(ctx, id, access.Question{Namespace: name, Verb: needed.Verb, Resource: needed.Resource})
-		if err != nil {
-			return nil, err
-		}
-		if allowed = decision.Allowed; allowed {
-			break
-		}
+	first := g.cfg.Naming.Question(name, anyOf[0].Verb, anyOf[0].Resource)
+	allowed, err := denials.Check(ctx, id, first, func() (bool, error) { return authorizer.allowsAny(ctx, id, name, anyOf) })
+	switch {
+	case err != nil:
+		return nil, err
+	case !allowed && id.Anonymous(): // Anyone can send this, so it must cost no lookup.
+		return nil, refusal.NotGranted(id, first)
 	}
 	found, err := g.namespaces.Lookup(ctx, name)
 	authorizer.record.noteOwner(found.Team)
 	switch {
 	case !allowed: // Whether the namespace exists is not this caller's to know.
-		return nil, refusal.NotGranted(id, g.cfg.Naming.Question(name, anyOf[0].Verb, anyOf[0].Resource))
+		return nil, refusal.NotGranted(id, first)
 	case errors.Is(err, access.ErrNoNamespace):
 		return nil, refusal.Denied("The namespace %q does not exist. Check its spelling, or ask an administrator to create it.", name)
 	}
@@ -111,6 +112,16 @@ func (a *requestAuthorizer) Authorize(ctx context.Context, id access.Identity, p
 	}
 	a.decided = append(a.decided, decided{q, decision})
 	return decision, nil
+}
+
+func (a *requestAuthorizer) allowsAny(ctx context.Context, id access.Identity, namespace string, anyOf []table.Permission) (bool, error) {
+	for _, needed := range anyOf {
+		decision, err := a.Authorize(ctx, id, access.Question{Namespace: namespace, Verb: needed.Verb, Resource: needed.Resource})
+		if err != nil || decision.Allowed {
+			return decision.Allowed, err
+		}
+	}
+	return false, nil
 }
 
 // withAnonymous answers for the anonymous caller, whom RBAC is never asked about.

@@ -9,19 +9,31 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/throttle"
 )
 
 // reviewsAtOnce is shared by all listings, so that they leave the API server room for the
 // one access review that each log_metric waits for.
 const reviewsAtOnce = 8
 
+// A listing takes a slot of its caller's budget for each namespace that it reviews, up to this many.
+const maxListingSlots = 20
+
 // List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any access review
-// fails, so does List: a short list would look like a lost grant.
+// fails, so does List: a short list would look like a lost grant. A caller who lists many times a
+// second has to wait, or gets an error like that of an outage.
 func (r *Resolver) List(ctx context.Context, id access.Identity) (_ []access.Namespace, err error) {
 	defer refusal.Recover(&err)
 	all, err := r.candidates(ctx, id)
 	if err != nil {
 		return nil, err
+	}
+	if !id.Anonymous() { // The API server is never asked about that caller.
+		lease, err := r.listings.Of(id.User).Acquire(ctx, min(len(all), maxListingSlots))
+		if err != nil {
+			return nil, err
+		}
+		defer lease.Release(throttle.Wasted) // Even one that succeeds costs many reviews.
 	}
 	usable := make([]bool, len(all))
 	group, ctx := errgroup.WithContext(ctx)
@@ -35,7 +47,7 @@ func (r *Resolver) List(ctx context.Context, id access.Identity) (_ []access.Nam
 			case <-ctx.Done():
 				return ctx.Err()
 			}
-			usable[i], err = r.Usable(ctx, id, n.Name)
+			usable[i], err = r.review(ctx, id, n.Name)
 			return err
 		})
 	}
@@ -77,8 +89,13 @@ func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access
 	return slices.DeleteFunc(slices.Clone(all), func(n access.Namespace) bool { return !bound[n.Name] }), nil
 }
 
-// Usable reports whether id may list any of [Config.Resources] in a namespace.
+// Usable reports whether id may list any of [Config.Resources] in a namespace. A caller who is
+// denied many times a second has to wait, or gets an error like that of an outage.
 func (r *Resolver) Usable(ctx context.Context, id access.Identity, name string) (bool, error) {
+	return r.denials.Check(ctx, id, access.Question{Namespace: name}, func() (bool, error) { return r.review(ctx, id, name) })
+}
+
+func (r *Resolver) review(ctx context.Context, id access.Identity, name string) (bool, error) {
 	var asked access.Question
 	for _, resource := range r.cfg.Resources {
 		q := r.cfg.Naming.Question(name, access.List, resource)

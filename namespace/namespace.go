@@ -25,6 +25,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/memo"
+	"github.com/mlgate/mlgate/internal/throttle"
 )
 
 // Config holds what a [Resolver] needs.
@@ -54,6 +55,9 @@ type Resolver struct {
 	owned *memo.Memo[map[string][]string]
 	// listing has a place for each access review that all listings together may have under way.
 	listing chan struct{}
+	// These limit the access reviews that one caller can cause.
+	listings *throttle.Callers
+	denials  *throttle.Denials
 }
 
 const (
@@ -83,10 +87,12 @@ func New(cfg Config) (*Resolver, error) {
 		cfg.Resources = []access.Resource{access.Experiments, access.Models, access.Prompts}
 	}
 	return &Resolver{
-		cfg:     cfg,
-		known:   memo.New[access.Namespace](10_000, directoryLifetime),
-		owned:   memo.New[map[string][]string](1, directoryLifetime),
-		listing: make(chan struct{}, reviewsAtOnce),
+		cfg:      cfg,
+		known:    memo.New[access.Namespace](10_000, directoryLifetime),
+		owned:    memo.New[map[string][]string](1, directoryLifetime),
+		listing:  make(chan struct{}, reviewsAtOnce),
+		listings: throttle.NewCallers("listings of namespaces by this caller"),
+		denials:  throttle.NewDenials(),
 	}, nil
 }
 

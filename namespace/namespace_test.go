@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -159,5 +160,23 @@ func TestListingsTogetherLeaveTheClusterRoom(t *testing.T) {
 		close(release)
 		wg.Wait()
 		assert.EqualValues(t, 5*100*3, finished.Load(), "each listing reviews three resources in each namespace")
+	})
+}
+
+func TestACallersRepeatedListingsAreSlowedDown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		resolver, err := namespace.New(namespace.Config{Directory: make(directory, 100), Authorizer: allow()})
+		require.NoError(t, err)
+		took := func(id access.Identity, listings int) time.Duration {
+			start := time.Now()
+			for range listings {
+				_, err := resolver.List(t.Context(), id)
+				require.NoError(t, err)
+			}
+			return time.Since(start)
+		}
+		assert.Zero(t, took(member(), 5))
+		assert.Zero(t, took(access.Identity{User: "another"}, 5))
+		assert.Equal(t, 4*time.Second, took(member(), 10))
 	})
 }

@@ -26,6 +26,9 @@ var errTokenRefused = fmt.Errorf("%w: Kubernetes does not accept this token; it 
 //
 // The answer is remembered for 10 seconds, for at most 10,000 tokens. That delays no
 // revocation: the identity carries the token, which every access review presents again.
+//
+// Calls about tokens that the API server refuses are limited. During a flood of them, a
+// token that was never accepted may have to wait, or get an error like that of an outage.
 func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (access.Identity, error) {
 	if token.IsZero() {
 		return access.Identity{}, access.ErrNoCredential
@@ -33,9 +36,12 @@ func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (acc
 	key := tokenKey(token)
 	id, ok := c.identities.get(key)
 	if !ok {
-		var err error
+		err := checkToken(token)
+		if err != nil {
+			return access.Identity{}, err
+		}
 		id, err = c.identities.load(ctx, key, func(ctx context.Context) (access.Identity, time.Time, error) {
-			id, err := c.whoIs(ctx, token)
+			id, err := c.tokens.check(ctx, token, func() (access.Identity, error) { return c.whoIs(ctx, token) })
 			return id, id.Expires, err
 		})
 		if err != nil {
@@ -47,9 +53,6 @@ func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (acc
 }
 
 func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity, error) {
-	if err := checkToken(token); err != nil {
-		return access.Identity{}, err
-	}
 	const kind = "SelfSubjectReview"
 	var response struct {
 		Kind   string `json:"kind"`
@@ -105,8 +108,8 @@ func checkToken(token access.Token) error {
 	return nil
 }
 
-// expiry returns the exp claim of a JWT that the API server has accepted, and the zero
-// time for any other token. It only ever shortens how long something is remembered.
+// expiry returns the exp claim of a JWT, and the zero time for any other token. The claim is
+// not verified, so it may count only against the token.
 func expiry(token access.Token) time.Time {
 	parts := strings.SplitN(token.Reveal(), ".", 4)
 	if len(parts) != 3 {

@@ -10,27 +10,68 @@ import (
 	"github.com/mlgate/mlgate/access"
 )
 
-type roleBinding struct {
-	Metadata struct {
-		Namespace string `json:"namespace"`
-	} `json:"metadata"`
-	Subjects []struct {
-		Kind      string `json:"kind"`
-		Name      string `json:"name"`
-		Namespace string `json:"namespace"`
-	} `json:"subjects"`
+// A subject is a user or a group that a binding names.
+type subject struct {
+	isGroup bool
+	name    string
 }
 
-func (b roleBinding) names(id access.Identity) bool {
-	for _, s := range b.Subjects {
-		switch {
-		case s.Kind == "User" && s.Name == id.User,
-			s.Kind == "Group" && slices.Contains(id.Groups, s.Name),
-			s.Kind == "ServiceAccount" && id.User == "system:serviceaccount:"+cmp.Or(s.Namespace, b.Metadata.Namespace)+":"+s.Name:
-			return true
+func (o object) subjects() []subject {
+	subjects := make([]subject, 0, len(o.Subjects))
+	for _, s := range o.Subjects {
+		if s.Kind == "ServiceAccount" {
+			s.Name = "system:serviceaccount:" + cmp.Or(s.Namespace, o.Metadata.Namespace) + ":" + s.Name
+		}
+		subjects = append(subjects, subject{s.Kind == "Group", s.Name})
+	}
+	return subjects
+}
+
+// A bindingIndex says in which namespaces RoleBindings name a subject. It keeps nothing else of them.
+type bindingIndex struct {
+	subjects map[bindingName][]subject
+	// namespaces repeats a namespace for each binding there that names the subject.
+	namespaces map[subject][]string
+}
+
+type bindingName struct{ namespace, name string }
+
+func newBindingIndex() bindingIndex {
+	return bindingIndex{map[bindingName][]subject{}, map[subject][]string{}}
+}
+
+func (x bindingIndex) put(binding object) {
+	x.remove(binding)
+	name, subjects := bindingName{binding.Metadata.Namespace, binding.Metadata.Name}, binding.subjects()
+	x.subjects[name] = subjects
+	for _, s := range subjects {
+		x.namespaces[s] = append(x.namespaces[s], name.namespace)
+	}
+}
+
+func (x bindingIndex) remove(binding object) {
+	name := bindingName{binding.Metadata.Namespace, binding.Metadata.Name}
+	for _, s := range x.subjects[name] {
+		i := slices.Index(x.namespaces[s], name.namespace)
+		if x.namespaces[s] = slices.Delete(x.namespaces[s], i, i+1); len(x.namespaces[s]) == 0 {
+			delete(x.namespaces, s)
 		}
 	}
-	return false
+	delete(x.subjects, name)
+}
+
+func (x bindingIndex) namespacesOf(id access.Identity) map[string]bool {
+	bound := map[string]bool{}
+	add := func(s subject) {
+		for _, namespace := range x.namespaces[s] {
+			bound[namespace] = true
+		}
+	}
+	add(subject{name: id.User})
+	for _, group := range id.Groups {
+		add(subject{isGroup: true, name: group})
+	}
+	return bound
 }
 
 // BoundNamespaces returns the namespaces in which a RoleBinding names id, whatever it
@@ -42,14 +83,15 @@ func (c *Client) BoundNamespaces(ctx context.Context, id access.Identity) (map[s
 	if !c.readBindings || id.Anonymous() || !id.Token.IsZero() && id.Source != access.SourceKubernetes {
 		return nil, errors.ErrUnsupported
 	}
-	bound := map[string]bool{}
-	err := list(ctx, c, "/apis/rbac.authorization.k8s.io/v1/rolebindings", "RoleBindingList", func(b roleBinding) {
-		if b.names(id) {
-			bound[b.Metadata.Namespace] = true
-		}
-	})
+	bindings, err := c.bindings.get(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("ssar: listing RoleBindings: %w", err)
 	}
-	return bound, nil
+	return bindings.namespacesOf(id), nil
+}
+
+func (c *Client) listBindings(ctx context.Context) (bindingIndex, error) {
+	bindings := newBindingIndex()
+	_, err := c.list(ctx, roleBindings, bindings.put)
+	return bindings, err
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/throttle"
 )
 
 const (
@@ -41,6 +42,11 @@ type Client struct {
 
 	identities *cache[access.Identity]
 	decisions  *cache[access.Decision] // nil unless asked for
+
+	tokens     *tokenLimiter
+	lookups    *throttle.Budget
+	namespaces *sharedList[namespaceIndex]
+	bindings   *sharedList[bindingIndex]
 }
 
 var (
@@ -69,7 +75,10 @@ func New(config Config) (*Client, error) {
 		timeout:      timeout,
 		readBindings: config.ReadBindings,
 		identities:   newCache[access.Identity](maxIdentities, identityLifetime, timeout),
+		lookups:      throttle.NewBudget(lookupSlots, "lookups of namespaces"),
 	}
+	c.tokens = newTokenLimiter(c.signingKeys())
+	c.namespaces, c.bindings = newSharedList(c.listNamespaces, timeout), newSharedList(c.listBindings, timeout)
 	if config.CacheLifetime > 0 {
 		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime, timeout)
 	}
@@ -106,9 +115,10 @@ func (c *Client) Close() {
 
 // A call is one request to the API server.
 type call struct {
-	path  string
-	body  []byte       // nil makes it a GET
-	token access.Token // zero means the gate's own credential
+	path   string
+	body   []byte       // nil makes it a GET
+	token  access.Token // zero means the gate's own credential
+	accept string       // empty means plain JSON
 }
 
 // A statusError is a response other than success.
@@ -157,7 +167,7 @@ func (c *Client) send(ctx context.Context, call call, response any) error {
 	if err != nil {
 		return err
 	}
-	req.Header["Accept"] = []string{"application/json"}
+	req.Header["Accept"] = []string{cmp.Or(call.accept, "application/json")}
 	if call.body != nil {
 		req.Header["Content-Type"] = []string{"application/json"}
 		// Not sent. It lets net/http repeat an access review that met a connection just closed.

@@ -5,106 +5,108 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/throttle"
 )
 
-const (
-	namespacesPath = "/api/v1/namespaces"
-	pageSize       = "500"
-)
+// lookupSlots limits the lookups of namespaces that do not exist, which anyone can name.
+const lookupSlots = 10
 
-type namespaceObject struct {
-	Kind     string `json:"kind"`
-	Metadata struct {
-		Name              string            `json:"name"`
-		Annotations       map[string]string `json:"annotations"`
-		DeletionTimestamp string            `json:"deletionTimestamp"`
-	} `json:"metadata"`
+// A namespaceIndex holds the namespaces that are not being deleted, sorted by name.
+type namespaceIndex []access.Namespace
+
+func (x namespaceIndex) search(name string) (int, bool) {
+	return slices.BinarySearchFunc(x, name, func(n access.Namespace, name string) int { return strings.Compare(n.Name, name) })
 }
 
-func (n namespaceObject) terminating() bool { return n.Metadata.DeletionTimestamp != "" }
-
-func (n namespaceObject) namespace() access.Namespace {
-	return access.Namespace{Name: n.Metadata.Name, Team: n.Metadata.Annotations[access.TeamAnnotation]}
+func (x namespaceIndex) get(name string) (access.Namespace, error) {
+	if i, ok := x.search(name); ok {
+		return x[i], nil
+	}
+	return access.Namespace{}, noNamespace(name)
 }
+
+func (x *namespaceIndex) put(o object) {
+	if x.remove(o); !o.terminating() {
+		i, _ := x.search(o.Metadata.Name)
+		*x = slices.Insert(*x, i, o.namespace())
+	}
+}
+
+func (x *namespaceIndex) remove(o object) {
+	if i, ok := x.search(o.Metadata.Name); ok {
+		*x = slices.Delete(*x, i, i+1)
+	}
+}
+
+func (o object) terminating() bool { return o.Metadata.DeletionTimestamp != "" }
+
+func (o object) namespace() access.Namespace {
+	return access.Namespace{Name: o.Metadata.Name, Team: o.Metadata.Annotations[access.TeamAnnotation]}
+}
+
+func noNamespace(name string) error { return fmt.Errorf("%w: %q", access.ErrNoNamespace, name) }
 
 // Namespace returns one namespace, or an error that wraps [access.ErrNoNamespace] if it is
-// missing or being deleted. It asks with the gate's own credential, every time.
+// missing or being deleted. It asks with the gate's own credential. After many lookups of
+// missing namespaces, it answers from the list that [Client.Namespaces] returns.
 func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, error) {
-	missing := func() (access.Namespace, error) {
-		return access.Namespace{}, fmt.Errorf("%w: %q", access.ErrNoNamespace, name)
-	}
 	// This also keeps the name from changing the path.
 	if len(validation.IsDNS1123Label(name)) > 0 {
-		return missing()
+		return access.Namespace{}, noNamespace(name)
 	}
-	var response namespaceObject
-	err := c.do(ctx, call{path: namespacesPath + "/" + name}, &response)
+	lease, ok := c.lookups.TryAcquire(1)
+	if !ok {
+		all, err := c.namespaces.get(ctx)
+		if err != nil {
+			return access.Namespace{}, err
+		}
+		return all.get(name)
+	}
+	outcome := throttle.Failed
+	defer func() { lease.Release(outcome) }()
+	found, err := c.getNamespace(ctx, name)
+	if errors.Is(err, access.ErrNoNamespace) {
+		outcome = throttle.Wasted
+	}
+	return found, err
+}
+
+func (c *Client) getNamespace(ctx context.Context, name string) (access.Namespace, error) {
+	var response object
+	err := c.do(ctx, call{path: namespaces.path + "/" + name}, &response)
 	// A 404 without the reason is from something other than the API server.
 	if status, ok := errors.AsType[*statusError](err); ok && status.code == http.StatusNotFound && status.Reason == "NotFound" {
-		return missing()
+		return access.Namespace{}, noNamespace(name)
 	}
-	if err == nil && (response.Kind != "Namespace" || response.Metadata.Name != name) {
-		err = wrongKind(response.Kind, "Namespace")
+	if err == nil && (response.Kind != namespaces.kind || response.Metadata.Name != name) {
+		err = wrongKind(response.Kind, namespaces.kind)
 	}
 	switch {
 	case err != nil:
 		return access.Namespace{}, fmt.Errorf("ssar: getting namespace %q: %w", name, err)
 	case response.terminating():
-		return missing()
+		return access.Namespace{}, noNamespace(name)
 	}
 	return response.namespace(), nil
 }
 
 // Namespaces returns all namespaces but those being deleted, sorted by name. It asks with
-// the gate's own credential, every time.
+// the gate's own credential. When it is called often, the list may be two seconds old.
 func (c *Client) Namespaces(ctx context.Context) ([]access.Namespace, error) {
-	var namespaces []access.Namespace
-	err := list(ctx, c, namespacesPath, "NamespaceList", func(item namespaceObject) {
-		if !item.terminating() {
-			namespaces = append(namespaces, item.namespace())
-		}
-	})
-	if err != nil {
-		return nil, fmt.Errorf("ssar: listing namespaces: %w", err)
-	}
-	slices.SortFunc(namespaces, func(a, b access.Namespace) int { return strings.Compare(a.Name, b.Name) })
-	return namespaces, nil
+	all, err := c.namespaces.get(ctx)
+	return slices.Clone(all), err
 }
 
-// list visits the items on every page of a collection.
-func list[Item any](ctx context.Context, c *Client, path, kind string, visit func(Item)) error {
-	query := url.Values{"limit": {pageSize}}
-	for {
-		var page struct {
-			Kind     string `json:"kind"`
-			Metadata struct {
-				Continue string `json:"continue"`
-			} `json:"metadata"`
-			Items []Item `json:"items"`
-		}
-		err := c.do(ctx, call{path: path + "?" + query.Encode()}, &page)
-		next := page.Metadata.Continue
-		switch {
-		case err != nil:
-			return err
-		case page.Kind != kind:
-			return wrongKind(page.Kind, kind)
-		case next != "" && next == query.Get("continue"):
-			return errors.New("the API server sent the same page twice")
-		}
-		for _, item := range page.Items {
-			visit(item)
-		}
-		if next == "" {
-			return nil
-		}
-		query.Set("continue", next)
+func (c *Client) listNamespaces(ctx context.Context) (namespaceIndex, error) {
+	var all namespaceIndex
+	if _, err := c.list(ctx, namespaces, all.put); err != nil {
+		return nil, fmt.Errorf("ssar: listing namespaces: %w", err)
 	}
+	return all, nil
 }

@@ -1,0 +1,189 @@
+package rbac_test
+
+import (
+	"crypto/rand"
+	"encoding/pem"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"path"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"k8s.io/client-go/rest"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/middleware"
+	"github.com/mlgate/mlgate/session"
+	"github.com/mlgate/mlgate/ssar"
+)
+
+const (
+	listNamespaces = "/ajax-api/2.0/mlflow/namespaces"
+	getModel       = "/api/2.0/mlflow/registered-models/get?name=m&ns="
+	floodSize      = 1000
+)
+
+// A site is a gate with a public catalog, whose calls to the API server are counted.
+type site struct {
+	handler http.Handler
+	started time.Time
+
+	mu    sync.Mutex
+	calls map[string]int // By the last part of the path.
+}
+
+func startSite(t *testing.T, config ssar.Config) *site {
+	t.Helper()
+	s := &site{calls: map[string]int{}, started: time.Now()}
+	config.REST = s.countingProxy(t)
+	cluster, logger := newClient(t, config), slog.New(slog.DiscardHandler)
+	sessions, err := session.New(session.Config{Kubernetes: cluster, Logger: logger})
+	require.NoError(t, err)
+	gate, err := middleware.New(middleware.Config{
+		Authenticator: sessions, Authorizer: cluster, Directory: cluster, Logger: logger,
+		Catalog: middleware.Catalog{Namespace: "default", Public: true},
+	})
+	require.NoError(t, err)
+
+	ok := http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})
+	mux := http.NewServeMux()
+	mux.Handle("/", gate.Wrap(http.NotFoundHandler()))
+	mux.Handle("/models", gate.Authenticate(gate.Namespace(gate.Require(access.Get, access.Models)(ok))))
+	s.handler = mux
+	return s
+}
+
+// countingProxy returns an administrator's settings for a proxy in front of the API server.
+func (s *site) countingProxy(t *testing.T) *rest.Config {
+	// After a 401 the API server ends an HTTP/2 connection, and a proxy cannot repeat the
+	// other requests on it.
+	anonymous := kube.RESTConfig("")
+	anonymous.NextProtos = []string{"http/1.1"}
+	transport, err := rest.TransportFor(anonymous)
+	require.NoError(t, err)
+	target, err := url.Parse(kube.URL)
+	require.NoError(t, err)
+	proxy := httptest.NewUnstartedServer(&httputil.ReverseProxy{Transport: transport, Rewrite: func(r *httputil.ProxyRequest) {
+		r.SetURL(target)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.calls[strings.TrimRight(path.Base(r.In.URL.Path), "0123456789")]++
+	}})
+	proxy.EnableHTTP2 = true
+	proxy.StartTLS()
+	t.Cleanup(proxy.Close)
+
+	config, err := ssar.Config{Kubeconfig: kube.AdminKubeconfig}.RESTConfig()
+	require.NoError(t, err)
+	config.Host, config.CAFile = proxy.URL, ""
+	config.CAData = pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: proxy.Certificate().Raw})
+	return config
+}
+
+func (s *site) get(token, address string) int {
+	r, w := httptest.NewRequest(http.MethodGet, address, nil), httptest.NewRecorder()
+	if token != "" {
+		r.Header.Set("Authorization", "Bearer "+token)
+	}
+	s.handler.ServeHTTP(w, r)
+	return w.Code
+}
+
+// assertCalls checks against a limit of burst at once, and then so many each second.
+func (s *site) assertCalls(t *testing.T, kind string, burst int, perSecond float64) {
+	t.Helper()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	assert.LessOrEqual(t, s.calls[kind], burst+int(perSecond*time.Since(s.started).Seconds()), kind)
+}
+
+func atOnce(n int, do func(i int)) {
+	var wg sync.WaitGroup
+	for i := range n {
+		wg.Go(func() { do(i) })
+	}
+	wg.Wait()
+}
+
+func newToken(t *testing.T, namespace, name string) string {
+	t.Helper()
+	token, err := kube.ServiceAccountToken(t.Context(), namespace, name)
+	require.NoError(t, err)
+	return token
+}
+
+func TestAnonymousCallersCostFewCalls(t *testing.T) {
+	s := startSite(t, ssar.Config{})
+	for i := range 200 {
+		assert.Equal(t, http.StatusOK, s.get("", listNamespaces))
+		assert.Equal(t, http.StatusUnauthorized, s.get("", fmt.Sprint(getModel, "missing-", i)))
+	}
+	s.assertCalls(t, "namespaces", 6, 0.5)
+	s.assertCalls(t, "missing-", 0, 0)
+}
+
+func TestMissingNamespacesCostFewCallsAndHideNoOther(t *testing.T) {
+	apply(t, readersYAML("flood-lookups"))
+	s, token := startSite(t, ssar.Config{}), newToken(t, "flood-lookups", "pipeline")
+	for i := range 90 {
+		assert.Equal(t, http.StatusForbidden, s.get(token, fmt.Sprint("/models?ns=missing-", i)))
+	}
+	assert.Equal(t, http.StatusOK, s.get(token, "/models"))
+	s.assertCalls(t, "missing-", 10, 5)
+	s.assertCalls(t, "namespaces", 6, 0.5)
+}
+
+func TestRepeatedListingsCostFewCalls(t *testing.T) {
+	apply(t, readersYAML("flood-listings"))
+	s, token := startSite(t, ssar.Config{ReadBindings: true}), newToken(t, "flood-listings", "pipeline")
+	for range 50 {
+		assert.Equal(t, http.StatusOK, s.get(token, listNamespaces))
+	}
+	s.assertCalls(t, "rolebindings", 6, 0.5)
+	s.assertCalls(t, "namespaces", 6, 0.5)
+}
+
+func TestACallerWithNoPermissionCostsFewCalls(t *testing.T) {
+	apply(t, readersYAML("flood-denied"))
+	token := newToken(t, "flood-denied", "powerless")
+	for address, reviewsEach := range map[string]int{"/models?ns=": 1, "/?ns=": 3, listNamespaces + "?ns=": 3} {
+		s := startSite(t, ssar.Config{ReadBindings: true})
+		atOnce(floodSize, func(i int) {
+			assert.Contains(t, []int{http.StatusForbidden, http.StatusServiceUnavailable}, s.get(token, fmt.Sprint(address, "other-", i)))
+		})
+		s.assertCalls(t, "selfsubjectaccessreviews", 100*reviewsEach, float64(50*reviewsEach))
+	}
+}
+
+func TestJunkTokensCostFewCallsAndLockNoPodOut(t *testing.T) {
+	apply(t, readersYAML("flood-tokens"))
+	pods := make([]string, 200)
+	for i := range pods {
+		pods[i] = newToken(t, "flood-tokens", "pipeline")
+	}
+	// It has a real token's header and claims, so only its signature gives it away.
+	forged := func() string { return pods[0][:strings.LastIndex(pods[0], ".")+1] + rand.Text() }
+
+	s := startSite(t, ssar.Config{})
+	var flood sync.WaitGroup
+	refused := make(chan struct{})
+	begun := sync.OnceFunc(func() { close(refused) })
+	flood.Go(func() {
+		atOnce(floodSize, func(int) {
+			assert.Contains(t, []int{http.StatusUnauthorized, http.StatusServiceUnavailable}, s.get(forged(), "/models"))
+			begun()
+		})
+	})
+	<-refused
+	atOnce(len(pods), func(i int) { assert.Equal(t, http.StatusOK, s.get(pods[i], "/models")) })
+	flood.Wait()
+	s.assertCalls(t, "selfsubjectreviews", len(pods)+64, 32)
+}

@@ -1,0 +1,94 @@
+package throttle
+
+import (
+	"context"
+	"errors"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/mlgate/mlgate/access"
+)
+
+const (
+	slotsPerCaller = 100
+	maxCallers     = 10_000
+	maxAllowed     = 50_000
+)
+
+// Callers gives each caller a [Budget] of 100 slots. It is safe for concurrent use.
+type Callers struct {
+	what    string
+	budgets *lru.Cache[string, *Budget]
+}
+
+// NewCallers returns Callers whose refusal says that there are too many of what.
+func NewCallers(what string) *Callers {
+	budgets, _ := lru.New[string, *Budget](maxCallers) // It fails only for a size below 1.
+	return &Callers{what, budgets}
+}
+
+// Of returns a user's Budget.
+func (c *Callers) Of(user string) *Budget {
+	if budget, ok := c.budgets.Get(user); ok {
+		return budget
+	}
+	budget := NewBudget(slotsPerCaller, c.what)
+	if other, ok, _ := c.budgets.PeekOrAdd(user, budget); ok {
+		return other
+	}
+	return budget
+}
+
+// Denials limits how often each caller is reviewed and denied. It caches no decision: it
+// remembers what was allowed only to exempt that from the limit, so that one misconfigured pod
+// cannot hold up the others of its service account. It is safe for concurrent use.
+type Denials struct {
+	callers *Callers
+	allowed *lru.Cache[attempt, struct{}]
+}
+
+type attempt struct {
+	user     string
+	question access.Question
+}
+
+// NewDenials returns Denials that know no caller.
+func NewDenials() *Denials {
+	allowed, _ := lru.New[attempt, struct{}](maxAllowed) // It fails only for a size below 1.
+	return &Denials{NewCallers("requests from this caller that lack a permission"), allowed}
+}
+
+// Check returns what review does, or a 503 in place of calling it. q names what review asks.
+func (d *Denials) Check(ctx context.Context, id access.Identity, q access.Question, review func() (bool, error)) (bool, error) {
+	if id.Anonymous() { // The API server is never asked about this caller.
+		return review()
+	}
+	key, outcome := attempt{id.User, q}, Failed
+	_, exempt := d.allowed.Get(key)
+	if !exempt {
+		lease, err := d.callers.Of(id.User).Acquire(ctx, 1)
+		if err != nil {
+			return false, err
+		}
+		defer func() { lease.Release(outcome) }()
+	}
+	allowed, err := review()
+	switch outcome = OutcomeOf(allowed, err); {
+	case outcome == Wasted:
+		d.allowed.Remove(key)
+	case outcome == Useful && !exempt:
+		d.allowed.Add(key, struct{}{})
+	}
+	return allowed, err
+}
+
+// OutcomeOf returns the outcome of a call that asked whether to let a caller in.
+func OutcomeOf(accepted bool, err error) Outcome {
+	switch {
+	case err != nil && !errors.Is(err, access.ErrBadCredential):
+		return Failed
+	case err != nil || !accepted:
+		return Wasted
+	}
+	return Useful
+}

@@ -1,0 +1,76 @@
+package ssar
+
+import (
+	"context"
+	"errors"
+	"net/url"
+)
+
+const pageSize = "500"
+
+// A collection holds the objects of one kind, in all namespaces.
+type collection struct{ kind, path string }
+
+const rbacPath = "/apis/rbac.authorization.k8s.io/v1/"
+
+var (
+	namespaces   = collection{"Namespace", "/api/v1/namespaces"}
+	roleBindings = collection{"RoleBinding", rbacPath + "rolebindings"}
+)
+
+// An object has the fields that are read of any kind of Kubernetes object.
+type object struct {
+	Kind     string `json:"kind"`
+	Metadata struct {
+		Name              string            `json:"name"`
+		Namespace         string            `json:"namespace"`
+		ResourceVersion   string            `json:"resourceVersion"`
+		Annotations       map[string]string `json:"annotations"`
+		DeletionTimestamp string            `json:"deletionTimestamp"`
+	} `json:"metadata"`
+	Subjects []struct {
+		Kind      string `json:"kind"`
+		Name      string `json:"name"`
+		Namespace string `json:"namespace"`
+	} `json:"subjects"`
+}
+
+type page struct {
+	Kind     string `json:"kind"`
+	Metadata struct {
+		Continue        string `json:"continue"`
+		ResourceVersion string `json:"resourceVersion"`
+	} `json:"metadata"`
+	Items []object `json:"items"`
+}
+
+func (c *Client) page(ctx context.Context, of collection, query url.Values) (page, error) {
+	var p page
+	err := c.do(ctx, call{path: of.path + "?" + query.Encode()}, &p)
+	if err == nil && p.Kind != of.kind+"List" {
+		err = wrongKind(p.Kind, of.kind+"List")
+	}
+	return p, err
+}
+
+// list visits the objects on every page of a collection, and returns its resource version.
+func (c *Client) list(ctx context.Context, of collection, visit func(object)) (version string, err error) {
+	query := url.Values{"limit": {pageSize}}
+	for {
+		p, err := c.page(ctx, of, query)
+		next := p.Metadata.Continue
+		switch {
+		case err != nil:
+			return "", err
+		case next != "" && next == query.Get("continue"):
+			return "", errors.New("the API server sent the same page twice")
+		}
+		for _, item := range p.Items {
+			visit(item)
+		}
+		if next == "" {
+			return p.Metadata.ResourceVersion, nil
+		}
+		query.Set("continue", next)
+	}
+}

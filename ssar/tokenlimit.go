@@ -1,0 +1,125 @@
+package ssar
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/lestrrat-go/jwx/v3/jwk"
+	"github.com/lestrrat-go/jwx/v3/jws"
+
+	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
+	"github.com/mlgate/mlgate/internal/throttle"
+)
+
+const (
+	newTokenSlots = 64
+
+	maxAcceptedTokens = 50_000
+	acceptedLifetime  = 24 * time.Hour
+
+	// A new token gets several tries, since it may reach an API server that does not know it yet.
+	maxRefusals      = 3
+	maxRefusedTokens = 10_000
+	refusalLifetime  = 10 * time.Second
+
+	signingKeysLifetime = 10 * time.Second
+)
+
+// A tokenLimiter limits how often the API server is asked about tokens that it refuses.
+// It only decides when to ask: no token is accepted without the API server.
+type tokenLimiter struct {
+	// They are apart, so that junk cannot evict a valid token.
+	accepted *memo.Cache[key, struct{}]
+	refusals *memo.Cache[key, int]
+
+	// A flood of one kind of token leaves the others their budget. The last is for tokens
+	// that the cluster has signed, which a caller with no credential cannot make.
+	opaque, jwts, signed *throttle.Budget
+	signingKeys          func(context.Context) jwk.Set
+}
+
+func newTokenLimiter(signingKeys func(context.Context) jwk.Set) *tokenLimiter {
+	const what = "new Kubernetes tokens to check"
+	return &tokenLimiter{
+		accepted:    memo.NewCache[key, struct{}](maxAcceptedTokens),
+		refusals:    memo.NewCache[key, int](maxRefusedTokens),
+		opaque:      throttle.NewBudget(newTokenSlots, what),
+		jwts:        throttle.NewBudget(newTokenSlots, what),
+		signed:      throttle.NewBudget(newTokenSlots, what),
+		signingKeys: signingKeys,
+	}
+}
+
+// check returns what ask does, or an error in place of calling it.
+func (l *tokenLimiter) check(ctx context.Context, token access.Token, ask func() (access.Identity, error)) (access.Identity, error) {
+	key, outcome := tokenKey(token), throttle.Failed
+	refusals, _ := l.refusals.Get(key)
+	if refusals >= maxRefusals {
+		return access.Identity{}, errTokenRefused
+	}
+	if _, ok := l.accepted.Get(key); !ok {
+		lease, err := l.acquire(ctx, token)
+		if err != nil {
+			return access.Identity{}, err
+		}
+		defer func() { lease.Release(outcome) }()
+	}
+	id, err := ask()
+	switch outcome = throttle.OutcomeOf(true, err); outcome {
+	case throttle.Useful:
+		l.accepted.Put(key, struct{}{}, time.Now().Add(acceptedLifetime))
+	case throttle.Wasted:
+		l.accepted.Shorten(key, time.Time{})
+		l.refusals.Put(key, refusals+1, time.Now().Add(refusalLifetime))
+	}
+	return id, err
+}
+
+func (l *tokenLimiter) acquire(ctx context.Context, token access.Token) (throttle.Lease, error) {
+	if strings.Count(token.Reveal(), ".") != 2 {
+		return l.opaque.Acquire(ctx, 1)
+	}
+	if lease, ok := l.jwts.TryAcquire(1); ok {
+		return lease, nil
+	}
+	if l.isSigned(ctx, token) {
+		return l.signed.Acquire(ctx, 1)
+	}
+	return l.jwts.Acquire(ctx, 1)
+}
+
+// isSigned reports whether token is a service account's, and has not expired.
+func (l *tokenLimiter) isSigned(ctx context.Context, token access.Token) bool {
+	if expires := expiry(token); !expires.IsZero() && expires.Before(time.Now()) {
+		return false
+	}
+	keys := l.signingKeys(ctx)
+	if keys == nil {
+		return false
+	}
+	_, err := jws.Verify([]byte(token.Reveal()), jws.WithCompact(), jws.WithKeySet(keys))
+	return err == nil
+}
+
+// signingKeys returns a function that gets the keys which sign service accounts' tokens, or
+// nil if mlgate cannot read them. Kubernetes lets every service account do so by default.
+func (c *Client) signingKeys() func(context.Context) jwk.Set {
+	known := memo.New[jwk.Set](1, signingKeysLifetime)
+	// A failure is cached as no keys, or else each junk token would cause another call.
+	load := func(ctx context.Context) (jwk.Set, error) {
+		var data json.RawMessage
+		if c.do(ctx, call{path: "/openid/v1/jwks", accept: "application/jwk-set+json"}, &data) == nil {
+			if keys, err := jwk.Parse(data); err == nil {
+				return keys, nil
+			}
+		}
+		return nil, nil
+	}
+	return func(ctx context.Context) jwk.Set {
+		keys, _ := known.Load(ctx, "", c.timeout, load)
+		return keys
+	}
+}
