@@ -24,8 +24,8 @@ var errTokenRefused = fmt.Errorf("%w: Kubernetes does not accept this token; it 
 // AuthenticateToken asks the API server whose token this is, with a SelfSubjectReview
 // (Kubernetes 1.28 or later). The identity's ID is the user's UID, or else their name.
 //
-// The answer is remembered for 10 seconds, for at most 10,000 tokens. That delays no
-// revocation: the identity carries the token, which every access review presents again.
+// The answer is remembered for 10 seconds, for at most 10,000 tokens. That adds nothing to
+// the delay of a revocation: the identity carries the token, which every access review presents again.
 //
 // Calls about tokens that the API server refuses are limited. During a flood of them, a
 // token that was never accepted may have to wait, or get an error like that of an outage.

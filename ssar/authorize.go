@@ -13,7 +13,11 @@ import (
 	"github.com/mlgate/mlgate/access"
 )
 
-const maxDecisions = 50_000
+const (
+	maxDecisions = 50_000
+	// watchedTokenLifetime bounds what no watch sees: that a caller's token was revoked.
+	watchedTokenLifetime = 10 * time.Second
+)
 
 // The parts of authorization.k8s.io/v1 that an access review uses.
 type (
@@ -57,18 +61,32 @@ func (c *Client) Authorize(ctx context.Context, id access.Identity, q access.Que
 	if id.Token.IsZero() {
 		who.user, who.groups = id.User, id.Groups
 	}
-	if c.decisions == nil {
+	epoch, expires, ok := c.cachePolicy(who, q.Namespace)
+	if !ok {
 		return c.review(ctx, who, q)
 	}
-	key := who.key(q)
+	key := who.key(q, epoch)
 	if decision, ok := c.decisions.get(key); ok {
 		return decision, nil
 	}
-	expires := id.Expires // so that a hit does not move id to the heap
+	limit := earliest(expires, id.Expires) // so that a hit does not move id to the heap
 	return c.decisions.load(ctx, key, func(ctx context.Context) (access.Decision, time.Time, error) {
 		decision, err := c.review(ctx, who, q)
-		return decision, expires, err
+		return decision, limit, err
 	})
+}
+
+// cachePolicy reports whether a decision may be cached now. With a watch, it also returns the
+// ID of the namespace's [epoch], and when a new decision must end.
+func (c *Client) cachePolicy(who reviewee, namespace string) (epoch string, expires time.Time, ok bool) {
+	if c.watcher == nil {
+		return "", time.Time{}, c.decisions != nil
+	}
+	ok = c.watcher.read(func(v *view) { epoch, expires = v.epochOf(namespace) })
+	if !who.token.IsZero() {
+		expires = earliest(expires, time.Now().Add(watchedTokenLifetime))
+	}
+	return epoch, expires, ok
 }
 
 // A reviewee is all that an access review says about a caller: a token, or else names.
@@ -78,8 +96,8 @@ type reviewee struct {
 	groups []string
 }
 
-func (who reviewee) key(q access.Question) key {
-	return newKey(who.groups, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource))
+func (who reviewee) key(q access.Question, epoch string) key {
+	return newKey(who.groups, epoch, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource))
 }
 
 func (who reviewee) check() error {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 
 	"github.com/mlgate/mlgate/access"
@@ -77,14 +78,26 @@ func (x bindingIndex) namespacesOf(id access.Identity) map[string]bool {
 // BoundNamespaces returns the namespaces in which a RoleBinding names id, whatever it
 // grants. Package namespace uses it to choose what to review; it decides nothing.
 //
-// It returns [errors.ErrUnsupported] without [Config.ReadBindings], and for a caller whose
-// names only the cluster knows.
-func (c *Client) BoundNamespaces(ctx context.Context, id access.Identity) (map[string]bool, error) {
-	if !c.readBindings || id.Anonymous() || !id.Token.IsZero() && id.Source != access.SourceKubernetes {
+// It returns [errors.ErrUnsupported] without [Config.ReadBindings] or [Config.Watch]. With only
+// the first, it also does for a caller whose names only the cluster knows.
+func (c *Client) BoundNamespaces(ctx context.Context, id access.Identity) (bound map[string]bool, err error) {
+	namedByCluster := !id.Token.IsZero() && id.Source != access.SourceKubernetes
+	if id.Anonymous() || c.watcher == nil && (!c.readBindings || namedByCluster) {
 		return nil, errors.ErrUnsupported
 	}
+	if namedByCluster {
+		if id, err = c.AuthenticateToken(ctx, id.Token); err != nil {
+			return nil, err
+		}
+	}
+	if c.watcher.read(func(v *view) { bound = v.bindings.namespacesOf(id) }) {
+		return bound, nil
+	}
 	bindings, err := c.bindings.get(ctx)
-	if err != nil {
+	switch {
+	case !c.readBindings && (hasStatus(err, http.StatusForbidden) || hasStatus(err, http.StatusNotFound)):
+		return nil, errors.ErrUnsupported // A watch that cannot work must only make mlgate slower.
+	case err != nil:
 		return nil, fmt.Errorf("ssar: listing RoleBindings: %w", err)
 	}
 	return bindings.namespacesOf(id), nil

@@ -64,10 +64,7 @@ func (c *cache[V]) load(ctx context.Context, k key, fetch func(context.Context) 
 		if err != nil {
 			return cachedResult[V]{}, err
 		}
-		a := cachedResult[V]{value, asked, asked.Add(c.lifetime)}
-		if !limit.IsZero() && limit.Before(a.expires) {
-			a.expires = limit
-		}
+		a := cachedResult[V]{value, asked, earliest(asked.Add(c.lifetime), limit)}
 		c.entries.Put(k, value, a.expires)
 		return a, nil
 	})
@@ -76,4 +73,12 @@ func (c *cache[V]) load(ctx context.Context, k key, fetch func(context.Context) 
 		a.value, _, err = fetch(ctx)
 	}
 	return a.value, err
+}
+
+// earliest takes the zero time for never.
+func earliest(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
 }

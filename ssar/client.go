@@ -42,6 +42,7 @@ type Client struct {
 
 	identities *cache[access.Identity]
 	decisions  *cache[access.Decision] // nil unless asked for
+	watcher    *watcher                // nil unless asked for
 
 	tokens     *tokenLimiter
 	lookups    *throttle.Budget
@@ -55,8 +56,8 @@ var (
 	_ access.TokenAuthenticator = (*Client)(nil)
 )
 
-// New returns a Client, or all mistakes in config. It sends no request, so a gate can start
-// while the API server is down.
+// New returns a Client, or all mistakes in config. It waits for no request, so a gate can
+// start while the API server is down. With [Config.Watch] the Client must be closed.
 func New(config Config) (*Client, error) {
 	cluster, err := config.RESTConfig()
 	if err != nil {
@@ -79,8 +80,12 @@ func New(config Config) (*Client, error) {
 	}
 	c.tokens = newTokenLimiter(c.signingKeys())
 	c.namespaces, c.bindings = newSharedList(c.listNamespaces, timeout), newSharedList(c.listBindings, timeout)
-	if config.CacheLifetime > 0 {
-		c.decisions = newCache[access.Decision](maxDecisions, config.CacheLifetime, timeout)
+	lifetime := config.CacheLifetime
+	if config.Watch {
+		lifetime = cmp.Or(lifetime, defaultWatchLifetime)
+	}
+	if lifetime > 0 {
+		c.decisions = newCache[access.Decision](maxDecisions, lifetime, timeout)
 	}
 	if c.anonymousTransport, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
 		return nil, fmt.Errorf("ssar: TLS settings: %w", err)
@@ -88,8 +93,12 @@ func New(config Config) (*Client, error) {
 	if c.ownTransport, err = gateTransport(cluster); err != nil {
 		return nil, fmt.Errorf("ssar: mlgate's credential: %w", err)
 	}
+	logger := cmp.Or(config.Logger, slog.Default())
 	if cluster.Insecure {
-		cmp.Or(config.Logger, slog.Default()).Warn("the Kubernetes API server's certificate is not verified", "server", server.Redacted())
+		logger.Warn("the Kubernetes API server's certificate is not verified", "server", server.Redacted())
+	}
+	if config.Watch {
+		c.watcher = startWatcher(c, lifetime, logger)
 	}
 	return c, nil
 }
@@ -107,8 +116,12 @@ func gateTransport(cluster *rest.Config) (http.RoundTripper, error) {
 	return rest.TransportFor(cluster)
 }
 
-// Close closes idle connections. The Client stays usable.
+// Close ends the watch, if there is one, and closes idle connections. The Client stays
+// usable, as it is while the watch is broken.
 func (c *Client) Close() {
+	if c.watcher != nil {
+		c.watcher.stop()
+	}
 	utilnet.CloseIdleConnectionsFor(c.ownTransport)
 	utilnet.CloseIdleConnectionsFor(c.anonymousTransport)
 }
@@ -157,15 +170,31 @@ func (c *Client) do(ctx context.Context, call call, response any) error {
 
 const apiServer = "The Kubernetes API server"
 
-// send uses no http.Client, so that a redirect cannot lead a token elsewhere.
 func (c *Client) send(ctx context.Context, call call, response any) error {
+	body, err := c.open(ctx, call)
+	if err != nil {
+		return err
+	}
+	data, err := readAndClose(body)
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(data, response); err != nil {
+		return fmt.Errorf("the API server's response is malformed: %w", err)
+	}
+	return nil
+}
+
+// open returns the body of a successful response. It uses no http.Client, so that a redirect
+// cannot lead a token elsewhere.
+func (c *Client) open(ctx context.Context, call call) (io.ReadCloser, error) {
 	method, body := http.MethodGet, io.Reader(nil)
 	if call.body != nil {
 		method, body = http.MethodPost, bytes.NewReader(call.body)
 	}
 	req, err := http.NewRequestWithContext(ctx, method, c.server+call.path, body)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	req.Header["Accept"] = []string{cmp.Or(call.accept, "application/json")}
 	if call.body != nil {
@@ -181,27 +210,33 @@ func (c *Client) send(ctx context.Context, call call, response any) error {
 
 	resp, err := via.RoundTrip(req)
 	if err != nil {
-		return fmt.Errorf("reaching %s: %w", req.URL.Host, err)
+		return nil, fmt.Errorf("reaching %s: %w", req.URL.Host, err)
 	}
-	defer resp.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(resp.Body, maxResponseBytes+1))
+	if resp.StatusCode == http.StatusOK || resp.StatusCode == http.StatusCreated {
+		return resp.Body, nil
+	}
+	data, err := readAndClose(resp.Body)
+	if err != nil {
+		return nil, err
+	}
+	status := &statusError{code: resp.StatusCode}
+	_ = json.Unmarshal(data, status) // the code says enough if this is no Status
+	// The request as it was sent has the gate's token, if it was not the caller's.
+	sent, _ := strings.CutPrefix(cmp.Or(resp.Request, req).Header.Get("Authorization"), "Bearer ")
+	status.Message = loggable(status.Message, access.NewToken(sent))
+	return nil, status
+}
+
+func readAndClose(body io.ReadCloser) ([]byte, error) {
+	defer body.Close()
+	data, err := io.ReadAll(io.LimitReader(body, maxResponseBytes+1))
 	switch {
 	case err != nil:
-		return fmt.Errorf("reading the API server's response: %w", err)
+		return nil, fmt.Errorf("reading the API server's response: %w", err)
 	case len(data) > maxResponseBytes:
-		return fmt.Errorf("the API server's response is over %d MB", maxResponseBytes>>20)
-	case resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated:
-		status := &statusError{code: resp.StatusCode}
-		_ = json.Unmarshal(data, status) // the code says enough if this is no Status
-		// The request as it was sent has the gate's token, if it was not the caller's.
-		sent, _ := strings.CutPrefix(cmp.Or(resp.Request, req).Header.Get("Authorization"), "Bearer ")
-		status.Message = loggable(status.Message, access.NewToken(sent))
-		return status
+		return nil, fmt.Errorf("the API server's response is over %d MB", maxResponseBytes>>20)
 	}
-	if err := json.Unmarshal(data, response); err != nil {
-		return fmt.Errorf("the API server's response is malformed: %w", err)
-	}
-	return nil
+	return data, nil
 }
 
 // loggable makes text from the API server short, and free of the token it was sent.

@@ -16,7 +16,11 @@ import (
 	"github.com/mlgate/mlgate/internal/env"
 )
 
-const defaultTimeout = 5 * time.Second
+const (
+	defaultTimeout = 5 * time.Second
+	// defaultWatchLifetime bounds what the watch cannot see: a change in another authorizer than RBAC.
+	defaultWatchLifetime = time.Minute
+)
 
 // Config says how to reach a cluster. The zero Config uses $KUBECONFIG if that is set,
 // else the pod's service account when in a cluster, else ~/.kube/config.
@@ -36,7 +40,7 @@ type Config struct {
 	// InsecureSkipTLSVerify lets anyone on the network read tokens and forge decisions.
 	InsecureSkipTLSVerify bool
 
-	// Timeout bounds each request to the API server. Zero means 5 seconds.
+	// Timeout bounds each request to the API server, and the start of each watch. Zero means 5 seconds.
 	Timeout time.Duration
 	// CacheLifetime, if positive, is how long a decision is reused, and so how long a grant
 	// or a revocation may take to hold. It suits an API server that is far away or busy.
@@ -48,8 +52,16 @@ type Config struct {
 	// be able to list rolebindings. A namespace that another authorizer than RBAC grants
 	// is left off the list, but stays usable.
 	ReadBindings bool
+	// Watch makes the Client watch RBAC and namespaces until it is closed. It then caches
+	// each decision until a change could affect it, and at most for CacheLifetime, where zero
+	// means a minute. A decision about a caller's own token lasts at most 10 seconds, since the
+	// token may be revoked. While the watch is broken nothing is cached.
+	//
+	// Watch implies ReadBindings, and needs the permissions that the package's comment lists.
+	Watch bool
 
-	// Logger is warned of unsafe settings. Nil means [slog.Default].
+	// Logger is warned of unsafe settings, and told when the watch breaks and recovers.
+	// Nil means [slog.Default].
 	Logger *slog.Logger
 }
 
@@ -61,6 +73,7 @@ type Config struct {
 //	MLFLOW_K8S_TIMEOUT                   Timeout, such as 2s
 //	MLFLOW_K8S_CACHE_LIFETIME            CacheLifetime, such as 10s
 //	MLFLOW_K8S_READ_BINDINGS             ReadBindings: true or false
+//	MLFLOW_K8S_WATCH                     Watch: true or false
 func ConfigFromEnv() (Config, error) {
 	var vars env.Reader
 	duration := func(name string) time.Duration {
@@ -78,6 +91,7 @@ func ConfigFromEnv() (Config, error) {
 		Timeout:               duration("MLFLOW_K8S_TIMEOUT"),
 		CacheLifetime:         duration("MLFLOW_K8S_CACHE_LIFETIME"),
 		ReadBindings:          vars.Bool("MLFLOW_K8S_READ_BINDINGS", false),
+		Watch:                 vars.Bool("MLFLOW_K8S_WATCH", false),
 	}
 	return config, vars.Err()
 }

@@ -53,12 +53,15 @@ func (o object) namespace() access.Namespace {
 func noNamespace(name string) error { return fmt.Errorf("%w: %q", access.ErrNoNamespace, name) }
 
 // Namespace returns one namespace, or an error that wraps [access.ErrNoNamespace] if it is
-// missing or being deleted. It asks with the gate's own credential. After many lookups of
-// missing namespaces, it answers from the list that [Client.Namespaces] returns.
-func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, error) {
+// missing or being deleted. It asks with the gate's own credential. With a watch, or after many
+// lookups of missing namespaces, it answers from the list that [Client.Namespaces] returns.
+func (c *Client) Namespace(ctx context.Context, name string) (found access.Namespace, err error) {
 	// This also keeps the name from changing the path.
 	if len(validation.IsDNS1123Label(name)) > 0 {
 		return access.Namespace{}, noNamespace(name)
+	}
+	if c.watcher.read(func(v *view) { found, err = v.namespaces.get(name) }) {
+		return found, err
 	}
 	lease, ok := c.lookups.TryAcquire(1)
 	if !ok {
@@ -70,7 +73,7 @@ func (c *Client) Namespace(ctx context.Context, name string) (access.Namespace, 
 	}
 	outcome := throttle.Failed
 	defer func() { lease.Release(outcome) }()
-	found, err := c.getNamespace(ctx, name)
+	found, err = c.getNamespace(ctx, name)
 	if errors.Is(err, access.ErrNoNamespace) {
 		outcome = throttle.Wasted
 	}
@@ -96,9 +99,14 @@ func (c *Client) getNamespace(ctx context.Context, name string) (access.Namespac
 	return response.namespace(), nil
 }
 
-// Namespaces returns all namespaces but those being deleted, sorted by name. It asks with
-// the gate's own credential. When it is called often, the list may be two seconds old.
+// Namespaces returns all namespaces but those being deleted, sorted by name. It answers from
+// the watch, or else asks with the gate's own credential. When it has to ask often, the list
+// may be two seconds old.
 func (c *Client) Namespaces(ctx context.Context) ([]access.Namespace, error) {
+	var all namespaceIndex
+	if c.watcher.read(func(v *view) { all = slices.Clone(v.namespaces) }) {
+		return all, nil
+	}
 	all, err := c.namespaces.get(ctx)
 	return slices.Clone(all), err
 }

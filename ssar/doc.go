@@ -14,6 +14,9 @@
 //	get, list  namespaces
 //	list       rolebindings.rbac.authorization.k8s.io, only with [Config.ReadBindings]
 //
+// With [Config.Watch] it also needs list and watch on namespaces, roles, rolebindings,
+// clusterroles and clusterrolebindings.
+//
 // # Failure
 //
 // Only a whole, well-formed access review that says "allowed" allows. A caller's token that the
@@ -23,6 +26,12 @@
 //
 // # Caching
 //
-// No decision is remembered unless [Config.CacheLifetime] is set, so a revocation holds at
-// the next request. There is no client-side rate limit.
+// No decision is cached unless [Config.CacheLifetime] or [Config.Watch] is set, so a revocation
+// holds at the next request. With the watch it holds within a second, or within 8 seconds if
+// the watch's connection stalls. Every decision is still the API server's.
+//
+// # Limits
+//
+// Access reviews have no client-side rate limit. Calls about refused tokens and missing
+// namespaces have one, and so do whole lists.
 package ssar

@@ -14,8 +14,11 @@ type collection struct{ kind, path string }
 const rbacPath = "/apis/rbac.authorization.k8s.io/v1/"
 
 var (
-	namespaces   = collection{"Namespace", "/api/v1/namespaces"}
-	roleBindings = collection{"RoleBinding", rbacPath + "rolebindings"}
+	namespaces          = collection{"Namespace", "/api/v1/namespaces"}
+	roles               = collection{"Role", rbacPath + "roles"}
+	roleBindings        = collection{"RoleBinding", rbacPath + "rolebindings"}
+	clusterRoles        = collection{"ClusterRole", rbacPath + "clusterroles"}
+	clusterRoleBindings = collection{"ClusterRoleBinding", rbacPath + "clusterrolebindings"}
 )
 
 // An object has the fields that are read of any kind of Kubernetes object.

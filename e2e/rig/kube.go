@@ -91,6 +91,12 @@ func LaunchKube(ctx context.Context, cfg KubeConfig) (*Kube, error) {
 // GateConfig returns the settings of a gate that has the minimum permissions.
 func (k *Kube) GateConfig() ssar.Config { return ssar.Config{Kubeconfig: k.GateKubeconfig} }
 
+// WatchConfig gives the gate's account the permissions of deploy/watch.yaml, and returns the
+// settings of a gate that uses them.
+func (k *Kube) WatchConfig(ctx context.Context) (ssar.Config, error) {
+	return ssar.Config{Kubeconfig: k.GateKubeconfig, Watch: true}, k.deploy(ctx, "watch.yaml")
+}
+
 // RESTConfig returns the settings of a client that presents token.
 func (k *Kube) RESTConfig(token string) *rest.Config {
 	return &rest.Config{Host: k.URL, BearerToken: token, TLSClientConfig: rest.TLSClientConfig{CAFile: k.CAFile}}
@@ -218,12 +224,13 @@ func (k *Kube) writeServerFiles(cfg KubeConfig) (flags []string, err error) {
 	return flags, nil
 }
 
-func (k *Kube) installGate(ctx context.Context) error {
+// deploy applies files of the folder deploy.
+func (k *Kube) deploy(ctx context.Context, names ...string) error {
 	root, err := RepositoryRoot()
 	if err != nil {
 		return err
 	}
-	for _, name := range []string{"roles.yaml", "gate.yaml"} {
+	for _, name := range names {
 		yaml, err := os.ReadFile(filepath.Join(root, "deploy", name))
 		if err != nil {
 			return err
@@ -231,6 +238,13 @@ func (k *Kube) installGate(ctx context.Context) error {
 		if err := k.Apply(ctx, string(yaml)); err != nil {
 			return fmt.Errorf("deploy/%s: %w", name, err)
 		}
+	}
+	return nil
+}
+
+func (k *Kube) installGate(ctx context.Context) error {
+	if err := k.deploy(ctx, "roles.yaml", "gate.yaml"); err != nil {
+		return err
 	}
 	token, err := k.ServiceAccountToken(ctx, "mlgate", "mlgate")
 	if err != nil {
