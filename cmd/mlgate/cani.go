@@ -62,7 +62,7 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 	m.namespace("--namespace", cmd.Namespace)
 	id := cmd.caller(&m)
 	cmd.check(&m)
-	rules := cmd.openRules(&m)
+	rules := cmd.openRules(&m, oneShot)
 	if err := m.err(); err != nil {
 		return err
 	}
@@ -102,7 +102,15 @@ func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Ident
 	return rules.Authorize(ctx, id, naming.Question(cmd.Namespace, cmd.Verb, cmd.Resource))
 }
 
-func (f rbacFlags) openRules(m *mistakes) rules {
+// A lifespan says how long a command runs. Only one that serves gains from a watch.
+type lifespan int
+
+const (
+	oneShot lifespan = iota
+	serving
+)
+
+func (f rbacFlags) openRules(m *mistakes, runs lifespan) rules {
 	if f.RBAC != "" {
 		files, err := rbacfile.Load(f.RBAC)
 		m.add(err)
@@ -110,6 +118,7 @@ func (f rbacFlags) openRules(m *mistakes) rules {
 	}
 	config, err := f.clusterConfig()
 	m.add(err)
+	config.Watch = config.Watch && runs == serving
 	cluster, err := ssar.New(config)
 	m.check(err == nil, "%w\nto work without a cluster, give --rbac DIR", err)
 	return cluster

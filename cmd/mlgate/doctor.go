@@ -23,7 +23,7 @@ Example:
 
 func (cmd *doctorCommand) Run(ctx context.Context, c console) error {
 	var m mistakes
-	s := cmd.settings(&m, slog.New(slog.DiscardHandler))
+	s := cmd.settings(&m, slog.New(slog.DiscardHandler), oneShot)
 	if err := m.err(); err != nil {
 		return err
 	}

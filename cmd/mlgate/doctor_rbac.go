@@ -4,11 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
 	authenticationv1 "k8s.io/api/authentication/v1"
 	authorizationv1 "k8s.io/api/authorization/v1"
+	rbacv1 "k8s.io/api/rbac/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/serializer"
@@ -50,6 +52,34 @@ func (s settings) ownPermissions() []ownPermission {
 			}
 			return nil
 		}})
+	}
+	return append(permissions, s.watchPermissions...)
+}
+
+// watchPermissions asks the cluster about each permission. The watch would not fail without
+// one: it would only leave every request to be reviewed.
+func (f rbacFlags) watchPermissions() (permissions []ownPermission) {
+	// openRules reports the mistakes in these settings.
+	if config, err := f.clusterConfig(); err != nil || !config.Watch || f.RBAC != "" {
+		return nil
+	}
+	cluster, err := f.restClient()
+	if err != nil {
+		return nil
+	}
+	need := func(verb, group, resource string) {
+		permissions = append(permissions, ownPermission{verb + " " + resource + ", as MLFLOW_K8S_WATCH needs", func(ctx context.Context) error {
+			allowed, err := mayI(ctx, cluster, verb, group, resource)
+			if err == nil && !allowed {
+				err = fmt.Errorf("the cluster does not let mlgate's account %s %s", verb, resource)
+			}
+			return err
+		}})
+	}
+	need("watch", "", "namespaces")
+	for _, resource := range []string{"roles", "rolebindings", "clusterroles", "clusterrolebindings"} {
+		need("list", rbacv1.GroupName, resource)
+		need("watch", rbacv1.GroupName, resource)
 	}
 	return permissions
 }
@@ -124,11 +154,9 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 
 // checkExcessPermissions notices an administrator's kubeconfig, with which the other checks prove nothing.
 func (d *doctor) checkExcessPermissions(ctx context.Context, cluster rest.Interface) {
-	const mayReadSecrets = `{"spec": {"resourceAttributes": {"verb": "get", "resource": "secrets"}}}` //nolint:gosec // A question, not a credential.
-	var result authorizationv1.SelfSubjectAccessReview
-	if err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", mayReadSecrets, &result); err != nil {
+	if allowed, err := mayI(ctx, cluster, "get", "", "secrets"); err != nil {
 		d.failf("Restore the ClusterRoleBinding system:basic-user.", "self reviews, which judge Kubernetes tokens, fail: %v", err)
-	} else if result.Status.Allowed {
+	} else if allowed {
 		d.warnf("Run serve, and doctor too, with the account of deploy/gate.yaml or of the Helm chart.",
 			"this credential may read every secret in the cluster, which mlgate does not need")
 	}
@@ -140,8 +168,17 @@ func (f rbacFlags) restClient() (rest.Interface, error) {
 	if err := errors.Join(envErr, err); err != nil {
 		return nil, err
 	}
+	cluster.QPS = -1 // No client-side rate limit.
 	cluster.NegotiatedSerializer = serializer.NewCodecFactory(runtime.NewScheme()).WithoutConversion()
 	return rest.UnversionedRESTClientFor(cluster)
+}
+
+// mayI reports whether mlgate's own account has a permission in every namespace.
+func mayI(ctx context.Context, cluster rest.Interface, verb, group, resource string) (bool, error) {
+	body := fmt.Sprintf(`{"spec": {"resourceAttributes": {"verb": %q, "group": %q, "resource": %q}}}`, verb, group, resource)
+	var result authorizationv1.SelfSubjectAccessReview
+	err := review(ctx, cluster, "/apis/authorization.k8s.io/v1/selfsubjectaccessreviews", body, &result)
+	return result.Status.Allowed, err
 }
 
 func review(ctx context.Context, cluster rest.Interface, path, body string, response any) error {

@@ -23,6 +23,7 @@ import (
 	"github.com/mlgate/mlgate/middleware"
 	"github.com/mlgate/mlgate/rbacfile"
 	"github.com/mlgate/mlgate/session"
+	"github.com/mlgate/mlgate/ssar"
 )
 
 const (
@@ -36,7 +37,7 @@ type serveCommand struct {
 }
 
 func (serveCommand) Help() string {
-	return `Sign-in is set by variables: DESCOPE_PROJECT_ID, and MLGATE_COOKIE_KEYS, which all replicas must share. Without Descope, Kubernetes tokens still work. MLFLOW_K8S_CACHE_LIFETIME turns on a cache of decisions. docs/settings.md lists the rest.
+	return `Sign-in is set by variables: DESCOPE_PROJECT_ID, and MLGATE_COOKIE_KEYS, which all replicas must share. Without Descope, Kubernetes tokens still work. MLFLOW_K8S_WATCH=true caches decisions until RBAC changes. docs/settings.md lists the rest.
 
 The log goes to standard error and audit events to standard output, both as JSON lines. The files of --rbac are read again when they change.
 
@@ -55,7 +56,10 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	signal.Ignore(syscall.SIGPIPE)
 
 	var m mistakes
-	s := cmd.settings(&m, logger)
+	s := cmd.settings(&m, logger, serving)
+	if cluster, ok := s.rules.(*ssar.Client); ok && cluster != nil {
+		defer cluster.Close()
+	}
 	if err := m.err(); err != nil {
 		return err
 	}

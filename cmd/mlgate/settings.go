@@ -49,6 +49,8 @@ type gateFlags struct {
 type settings struct {
 	proxy *httputil.ReverseProxy
 	rules rules
+	// watchPermissions are what MLFLOW_K8S_WATCH needs, if it is on.
+	watchPermissions []ownPermission
 	// gate and login lack the sessions, which need the caller's hooks.
 	gate    middleware.Config
 	login   loginui.Config
@@ -61,15 +63,16 @@ type settings struct {
 
 var basePathPattern = regexp.MustCompile(`^(/[\w.~-]+)*$`)
 
-// settings sends no request, and writes no file.
-func (f *gateFlags) settings(m *mistakes, logger *slog.Logger) settings {
+// settings waits for no request, and writes no file.
+func (f *gateFlags) settings(m *mistakes, logger *slog.Logger, runs lifespan) settings {
 	f.check(m)
 	s := settings{
-		proxy:           f.proxy(m),
-		rules:           f.openRules(m),
-		basePath:        strings.TrimSuffix(f.BasePath, "/"),
-		tls:             f.tlsConfig(m, logger),
-		shutdownTimeout: m.duration("--shutdown-timeout", f.ShutdownTimeout),
+		proxy:            f.proxy(m),
+		rules:            f.openRules(m, runs),
+		watchPermissions: f.watchPermissions(),
+		basePath:         strings.TrimSuffix(f.BasePath, "/"),
+		tls:              f.tlsConfig(m, logger),
+		shutdownTimeout:  m.duration("--shutdown-timeout", f.ShutdownTimeout),
 	}
 	m.check(s.basePath == "" || basePathPattern.MatchString(s.basePath) && path.Clean(s.basePath) == s.basePath,
 		"--base-path is %q, want a path such as /mlflow", f.BasePath)

@@ -38,6 +38,9 @@ roles:
 # For a cluster of many namespaces: lets the gate list every RoleBinding, and find a caller's
 # namespaces by them in place of reviewing each one.
 readBindings: false
+# Lets the gate watch all roles, bindings and namespaces, and cache each decision until they
+# change. It includes readBindings.
+watch: false
 
 # More flags for "mlgate serve", and more environment variables in a container's form.
 # docs/settings.md lists them.

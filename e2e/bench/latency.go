@@ -2,9 +2,11 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/mlgate/mlgate/e2e/rig"
 )
@@ -21,6 +23,51 @@ func batchBody(run string, metrics int) string {
 	return fmt.Sprintf(`{"run_id":%q,"metrics":[%s]}`, run, strings.Join(listed, ","))
 }
 
+// settleTime is longer than the time after a change for which the watch caches decisions only briefly.
+const settleTime = 6 * time.Second
+
+// startWatchingGate returns once the watch has had time to begin and to settle.
+func (l *lab) startWatchingGate() server {
+	must(l.kube.WatchConfig(l.ctx))
+	gate := l.startGate(l.mlflow.URL, "MLFLOW_K8S_WATCH=true")
+	time.Sleep(2 * settleTime)
+	return gate
+}
+
+// slowestRevocation returns the most milliseconds from sending the deletion of a binding to the
+// gate's first 403, for a decision that is cached for its whole lifetime.
+func (l *lab) slowestRevocation(gate server, rounds int) (slowest float64) {
+	const binding = `{apiVersion: rbac.authorization.k8s.io/v1, kind: RoleBinding, metadata: {name: revoked-%[1]d, namespace: revoked-%[1]d},
+  roleRef: {kind: ClusterRole, name: mlgate-read}, subjects: [{kind: Group, name: "descope:authenticated"}]}`
+	var yaml strings.Builder
+	for i := range rounds {
+		fmt.Fprintf(&yaml, "---\n# A team.\n{apiVersion: v1, kind: Namespace, metadata: {name: revoked-%[1]d}}\n---\n"+binding+"\n", i)
+	}
+	check(l.kube.Apply(l.ctx, yaml.String()))
+	time.Sleep(settleTime)
+	for i := range rounds {
+		name := fmt.Sprint("revoked-", i)
+		status := func() int {
+			r := must(http.NewRequestWithContext(l.ctx, http.MethodGet, gate.url+api+"experiments/search?max_results=1&ns="+name, nil))
+			r.Header.Set("Authorization", "Bearer "+l.token)
+			resp := must(http.DefaultClient.Do(r))
+			defer resp.Body.Close()
+			must(io.Copy(io.Discard, resp.Body))
+			return resp.StatusCode
+		}
+		if got := status(); got != http.StatusOK {
+			panic(fmt.Sprint("before the revocation, the status is ", got))
+		}
+		slowest = max(slowest, timed(func() {
+			check(l.kube.Do(l.ctx, http.MethodDelete, "/apis/rbac.authorization.k8s.io/v1/namespaces/"+name+"/rolebindings/"+name, nil, nil))
+			for status() != http.StatusForbidden {
+				time.Sleep(time.Millisecond)
+			}
+		})())
+	}
+	return slowest
+}
+
 func (l *lab) latency() {
 	logThrough := func(base string) func() float64 {
 		run, step := l.newRun(l.accounts.URL), 0
@@ -30,11 +77,14 @@ func (l *lab) latency() {
 		})
 	}
 	review, direct := l.bareReviewer(), logThrough(l.mlflow.URL)
-	ms := medians(1000, logThrough(l.mlflow.URL), logThrough(l.startGate(l.mlflow.URL).url),
-		logThrough(l.startGate(l.mlflow.URL, cacheOn).url), timed(func() { check(review(rig.TeamA)); direct() }))
-	report("`log-metric`, no decision cached, against MLflow direct", "ms", ms[1], ms[0], atMost(1.15))
-	report("The same with the decision cache", "ms", ms[2], ms[0], atMost(1.05))
-	report("One bare review and then MLflow direct, for scale", "ms", ms[3], ms[0], target{})
+	watching := l.startWatchingGate()
+	ms := medians(1000, logThrough(l.mlflow.URL), timed(func() { check(review(rig.TeamA)); direct() }),
+		logThrough(l.startGate(l.mlflow.URL).url), logThrough(l.startGate(l.mlflow.URL, cacheOn).url), logThrough(watching.url))
+	report("`log-metric`, no decision cached, against one bare review and then MLflow direct", "ms", ms[2], ms[1], atMost(1.05))
+	report("The same against MLflow direct, for scale", "ms", ms[2], ms[0], target{})
+	report("`log-metric` with the decision cache, against MLflow direct", "ms", ms[3], ms[0], atMost(1.05))
+	report("`log-metric` with the watch, against MLflow direct", "ms", ms[4], ms[0], atMost(1.05))
+	report("The slowest of 10 revocations with the watch, against a second", "ms", l.slowestRevocation(watching, 10), 1000, atMost(1))
 
 	var calls atomic.Int64
 	counted := l.gateInProcess(rig.GateConfig{Upstream: func(proxy http.Handler) http.Handler {

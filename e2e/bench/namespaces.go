@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	authorization "k8s.io/api/authorization/v1"
@@ -71,6 +72,16 @@ func (l *lab) namespaces() {
 	report("Among 5,000, against among 500", "ms", many[0], few[0], linear)
 	report("The same with `ReadBindings`", "ms", many[1], few[1], linear)
 	report("The same for bare reviews, for scale", "ms", many[2], few[2], target{})
+
+	// A change in the cluster before each listing leaves it no cached decision to gain from.
+	byWatch := listing(l.startWatchingGate())
+	afterChange := func() float64 {
+		check(l.kube.Settle(l.ctx))
+		time.Sleep(100 * time.Millisecond)
+		return byWatch()
+	}
+	watched := medians(31, afterChange, bareReviews(20))
+	report("One user's namespace among 5,000 with the watch, against 20 bare reviews", "ms", watched[0], watched[1], atMost(1))
 }
 
 // makeNamespaces gives each a team with a RoleBinding.

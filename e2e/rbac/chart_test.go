@@ -123,6 +123,14 @@ metadata:
 		assert.Equal(t, before, key())
 	})
 
+	t.Run("with the watch, its account also has the permissions of the plain manifest", func(t *testing.T) {
+		const roles = "/apis/rbac.authorization.k8s.io/v1/clusterroles/"
+		require.NoError(t, k.Apply(t.Context(), readFile(t, "../../deploy/watch.yaml")))
+		mustHelm(t, k, install+" --set watch=true")
+		want := append(get[rbacv1.ClusterRole](t, kube, roles+"mlgate-gate").Rules, get[rbacv1.ClusterRole](t, k, roles+"mlgate-watch").Rules...)
+		assert.Equal(t, want, get[rbacv1.ClusterRole](t, k, roles+"gate:mlgate").Rules)
+	})
+
 	t.Run("its output with every option is accepted", func(t *testing.T) {
 		rendered := mustHelm(t, k, "template second"+chart+"--namespace gate --values testdata/values.yaml"+requiredValues)
 		require.NoError(t, k.Apply(t.Context(), rendered))

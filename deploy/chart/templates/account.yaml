@@ -17,7 +17,14 @@ rules:
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get, list]
-  {{- if .Values.readBindings }}
+  {{- if .Values.watch }}
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [watch]
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [roles, rolebindings, clusterroles, clusterrolebindings]
+    verbs: [list, watch]
+  {{- else if .Values.readBindings }}
   - apiGroups: [rbac.authorization.k8s.io]
     resources: [rolebindings]
     verbs: [list]

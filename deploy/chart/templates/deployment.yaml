@@ -53,6 +53,10 @@ spec:
             - name: MLFLOW_K8S_READ_BINDINGS
               value: "true"
             {{- end }}
+            {{- if .Values.watch }}
+            - name: MLFLOW_K8S_WATCH
+              value: "true"
+            {{- end }}
             {{- with .Values.descope }}
             {{- range $name, $value := dict "DESCOPE_PROJECT_ID" .projectID "DESCOPE_BASE_URL" .baseURL "DESCOPE_FLOW_ID" .flowID }}
             {{- if $value }}
