@@ -73,7 +73,7 @@ func (s *stream) applyEvents(body io.Reader) error {
 				Code int `json:"code"` // of an ERROR
 			} `json:"object"`
 		}
-		if err := events.Decode(&event); err == io.EOF { //nolint:errorlint // A wrapped EOF is a lost connection.
+		if err := events.Decode(&event); err == io.EOF { // A wrapped EOF is a lost connection.
 			return nil
 		} else if err != nil {
 			return err

@@ -50,7 +50,7 @@ func (l *lab) slowestRevocation(gate server, rounds int) (slowest float64) {
 		status := func() int {
 			r := must(http.NewRequestWithContext(l.ctx, http.MethodGet, gate.url+api+"experiments/search?max_results=1&ns="+name, nil))
 			r.Header.Set("Authorization", "Bearer "+l.token)
-			resp := must(http.DefaultClient.Do(r))
+			resp := must(http.DefaultClient.Do(r)) //nolint:bodyclose // The next line does.
 			defer resp.Body.Close()
 			must(io.Copy(io.Discard, resp.Body))
 			return resp.StatusCode

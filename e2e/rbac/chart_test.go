@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"net/http"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -127,7 +128,7 @@ metadata:
 		const roles = "/apis/rbac.authorization.k8s.io/v1/clusterroles/"
 		require.NoError(t, k.Apply(t.Context(), readFile(t, "../../deploy/watch.yaml")))
 		mustHelm(t, k, install+" --set watch=true")
-		want := append(get[rbacv1.ClusterRole](t, kube, roles+"mlgate-gate").Rules, get[rbacv1.ClusterRole](t, k, roles+"mlgate-watch").Rules...)
+		want := slices.Concat(get[rbacv1.ClusterRole](t, kube, roles+"mlgate-gate").Rules, get[rbacv1.ClusterRole](t, k, roles+"mlgate-watch").Rules)
 		assert.Equal(t, want, get[rbacv1.ClusterRole](t, k, roles+"gate:mlgate").Rules)
 	})
 
