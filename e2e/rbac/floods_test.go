@@ -12,6 +12,7 @@ import (
 	"path"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -35,6 +36,8 @@ const (
 type site struct {
 	handler http.Handler
 	started time.Time
+	// before, if set, sees each call first.
+	before atomic.Pointer[func(*http.Request)]
 
 	mu    sync.Mutex
 	calls map[string]int // By the last part of the path.
@@ -73,6 +76,9 @@ func (s *site) countingProxy(t *testing.T) *rest.Config {
 	require.NoError(t, err)
 	proxy := httptest.NewUnstartedServer(&httputil.ReverseProxy{Transport: transport, Rewrite: func(r *httputil.ProxyRequest) {
 		r.SetURL(target)
+		if before := s.before.Load(); before != nil {
+			(*before)(r.In)
+		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.calls[strings.TrimRight(path.Base(r.In.URL.Path), "0123456789")]++
@@ -170,20 +176,30 @@ func TestJunkTokensCostFewCallsAndLockNoPodOut(t *testing.T) {
 		pods[i] = newToken(t, "flood-tokens", "pipeline")
 	}
 	// It has a real token's header and claims, so only its signature gives it away.
-	forged := func() string { return pods[0][:strings.LastIndex(pods[0], ".")+1] + rand.Text() }
+	forged := func() string { return pods[0][:strings.LastIndex(pods[0], ".")+1] + "forged" + rand.Text() }
 
 	s := startSite(t, ssar.Config{})
+	// The forged tokens fill their budget, and get no answer until every pod has been served.
+	const slots = 64
+	var held atomic.Int64
+	served := make(chan struct{})
+	hold := func(r *http.Request) {
+		if strings.Contains(r.Header.Get("Authorization"), ".forged") {
+			held.Add(1)
+			<-served
+		}
+	}
+	s.before.Store(&hold)
 	var flood sync.WaitGroup
-	refused := make(chan struct{})
-	begun := sync.OnceFunc(func() { close(refused) })
 	flood.Go(func() {
 		atOnce(floodSize, func(int) {
 			assert.Contains(t, []int{http.StatusUnauthorized, http.StatusServiceUnavailable}, s.get(forged(), "/models"))
-			begun()
 		})
 	})
-	<-refused
+	assert.True(t, wait.Poll(func() bool { return held.Load() >= slots }))
 	atOnce(len(pods), func(i int) { assert.Equal(t, http.StatusOK, s.get(pods[i], "/models")) })
+	assert.EqualValues(t, slots, held.Load())
+	close(served)
 	flood.Wait()
-	s.assertCalls(t, "selfsubjectreviews", len(pods)+64, 32)
+	s.assertCalls(t, "selfsubjectreviews", len(pods)+slots, slots/2)
 }
