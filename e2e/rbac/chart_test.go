@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"net/http"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -121,6 +122,14 @@ metadata:
 		assert.Len(t, random, 32)
 		mustHelm(t, k, install+" --set replicas=3")
 		assert.Equal(t, before, key())
+	})
+
+	t.Run("with the watch, its account also has the permissions of the plain manifest", func(t *testing.T) {
+		const roles = "/apis/rbac.authorization.k8s.io/v1/clusterroles/"
+		require.NoError(t, k.Apply(t.Context(), readFile(t, "../../deploy/watch.yaml")))
+		mustHelm(t, k, install+" --set watch=true")
+		want := slices.Concat(get[rbacv1.ClusterRole](t, kube, roles+"mlgate-gate").Rules, get[rbacv1.ClusterRole](t, k, roles+"mlgate-watch").Rules)
+		assert.Equal(t, want, get[rbacv1.ClusterRole](t, k, roles+"gate:mlgate").Rules)
 	})
 
 	t.Run("its output with every option is accepted", func(t *testing.T) {
