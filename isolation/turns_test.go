@@ -142,9 +142,11 @@ func TestARequestIsCheckedAfterItHasWaited(t *testing.T) {
 func TestSpansAreRefusedInAWayThatExportersRetry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, isolation.Config{})
-		w.slowDown("search")
+		slow := w.slowDown("search")
 		w.flood(searchRuns)
-		refused := <-w.start("team-a", w.newRequest("POST /v1/traces {}", "X-Mlflow-Experiment-Id", "1", "Content-Type", "application/json"))
+		export := w.start("team-a", w.newRequest("POST /v1/traces {}", "X-Mlflow-Experiment-Id", "1", "Content-Type", "application/json"))
+		slow.answer <- struct{}{}
+		refused := <-export
 		assert.Equal(t, http.StatusServiceUnavailable, refused.Code)
 		assert.Contains(t, refused.Body.String(), "saturated")
 	})

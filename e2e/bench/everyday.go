@@ -46,6 +46,7 @@ func (g *coldGate) restart() {
 func (g *coldGate) stop() { g.running.Kill() }
 
 func (l *lab) everyday() {
+	must(l.kube.WatchConfig(l.ctx))
 	for _, cfg := range []rig.MLflowConfig{{}, {Workspaces: true}} {
 		l.everydayOn(cfg)
 	}
@@ -59,7 +60,7 @@ func (l *lab) everydayOn(cfg rig.MLflowConfig) {
 	if cfg.Workspaces {
 		mode, directEnv = "workspaces", append(directEnv, workspace)
 	}
-	gates := []*coldGate{l.newColdGate(mlflow), l.newColdGate(mlflow, watchOn, "KUBECONFIG="+l.kube.AdminKubeconfig)}
+	gates := []*coldGate{l.newColdGate(mlflow), l.newColdGate(mlflow, watchOn)}
 	var clients []*everyday.Client
 	for i, g := range gates {
 		defer g.stop()

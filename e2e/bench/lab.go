@@ -86,7 +86,7 @@ func (l *lab) start(command func(address string) *exec.Cmd) server {
 	return s
 }
 
-const cacheOn = "MLFLOW_K8S_CACHE_LIFETIME=10s"
+const cacheOn, watchOn = "MLFLOW_K8S_CACHE_LIFETIME=10s", "MLFLOW_K8S_WATCH=true"
 
 // startGate runs examples/minimal.
 func (l *lab) startGate(upstream string, env ...string) server {

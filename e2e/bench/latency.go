@@ -29,7 +29,7 @@ const settleTime = 6 * time.Second
 // startWatchingGate returns once the watch has had time to begin and to settle.
 func (l *lab) startWatchingGate() server {
 	must(l.kube.WatchConfig(l.ctx))
-	gate := l.startGate(l.mlflow.URL, "MLFLOW_K8S_WATCH=true")
+	gate := l.startGate(l.mlflow.URL, watchOn)
 	time.Sleep(2 * settleTime)
 	return gate
 }

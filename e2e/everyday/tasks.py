@@ -8,6 +8,7 @@ import os
 import pathlib
 import sys
 import tempfile
+import threading
 import time
 
 import mlflow
@@ -132,11 +133,19 @@ def train():
         mlflow.log_artifacts(folder)
 
 
+def await_background():
+    for thread in threading.enumerate():
+        if thread.name.startswith("link_prompt"):
+            thread.join()
+
+
 # The SDK prints links to runs.
 results, sys.stdout = sys.stdout, sys.stderr
 store_data()
+await_background()
 print("ready", file=results)
 for line in sys.stdin:
     task, started = globals()[line.strip()], time.perf_counter()
     task()
+    await_background()
     print(time.perf_counter() - started, file=results)

@@ -9,19 +9,24 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
-// ErrBusy reports a call that has waited as long as it may.
-var ErrBusy = errors.New("the upstream server is saturated")
+// These report a call that has waited as long as it may.
+var (
+	ErrBusy    = errors.New("the upstream server is saturated")
+	ErrStalled = errors.New("the upstream server has answered no call for as long as one may wait")
+)
 
 // A Queue is safe for concurrent use, and runs no goroutine.
 type Queue struct {
 	maxWait time.Duration
 
-	mu      sync.Mutex
-	limit   limit
-	running gauge
+	mu       sync.Mutex
+	limit    limit
+	running  gauge
+	answered atomic.Int64
 	// flows has the namespaces with calls that run or wait. backlog has those with calls that
 	// wait, starting with the one that was served longest ago.
 	flows   map[string]*flow
@@ -66,13 +71,16 @@ func (q *Queue) Wait(ctx context.Context, namespace string) (*Turn, error) {
 	defer observe(ctx, time.Now())
 	timeout := time.NewTimer(q.maxWait)
 	defer timeout.Stop()
-	err := ErrBusy
+	err, answered := ErrBusy, q.answered.Load()
 	select {
 	case <-t.granted:
 		return t, nil
 	case <-ctx.Done():
 		err = ctx.Err()
 	case <-timeout.C:
+		if q.answered.Load() == answered {
+			err = ErrStalled
+		}
 	}
 	t.End("")
 	return nil, err
@@ -117,7 +125,7 @@ func (q *Queue) start(t *Turn, now time.Time) {
 func (t *Turn) IsOnly() bool { return !t.measured }
 
 // End ends the turn, unless it has ended. kind comes from a small set, in which calls of one kind
-// cost about the same. It is empty if the turn's length says nothing about the server's load.
+// cost about the same. It is empty if the server has not answered.
 func (t *Turn) End(kind string) {
 	q, f := t.queue, t.flow
 	q.mu.Lock()
@@ -130,7 +138,9 @@ func (t *Turn) End(kind string) {
 	if t.started.IsZero() {
 		q.dequeue(f, slices.Index(f.waiting, t))
 	} else {
-		f.running--
+		if f.running--; kind != "" {
+			q.answered.Add(1)
+		}
 		area := q.running.add(-1, now) - t.area
 		if t.measured {
 			q.limit.noteEnd(t.window, kind, t.started, now, area/now.Sub(t.started).Seconds())

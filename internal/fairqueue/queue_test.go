@@ -74,7 +74,7 @@ func TestACallThatGivesUpLeavesItsPlace(t *testing.T) {
 		var waited atomic.Int64
 		ctx := fairqueue.WithTotal(t.Context(), &waited)
 		_, err := l.queue.Wait(ctx, "f")
-		assert.ErrorIs(t, err, fairqueue.ErrBusy)
+		assert.ErrorIs(t, err, fairqueue.ErrStalled)
 		assert.Equal(t, time.Minute, time.Duration(waited.Load()))
 
 		ctx, cancel := context.WithTimeout(ctx, time.Second)
