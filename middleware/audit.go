@@ -129,6 +129,12 @@ func (rec *record) noteReview(q access.Question, decision access.Decision, took 
 	}
 	rec.event.ReviewDuration += took
 	if decision.Allowed && !rec.granted {
+		rec.noteUsed(q, decision)
+	}
+}
+
+func (rec *record) noteUsed(q access.Question, decision access.Decision) {
+	if rec != nil {
 		rec.granted = true
 		rec.event.Verb, rec.event.Resource, rec.event.Reason = q.Verb, q.Resource, decision.Reason
 	}

@@ -91,6 +91,8 @@ type requestAuthorizer struct {
 	gate    *Gate
 	record  *record
 	decided []decided
+	// registry has the two permissions of a route that serves models and prompts.
+	registry []table.Permission
 }
 
 type decided struct {
@@ -111,10 +113,17 @@ func (a *requestAuthorizer) Authorize(ctx context.Context, id access.Identity, p
 		return access.Decision{}, err
 	}
 	a.decided = append(a.decided, decided{q, decision})
+	if decision.Allowed && slices.Contains(a.registry, table.Permission{Verb: plain.Verb, Resource: plain.Resource}) {
+		a.gate.promptUsers.note(userIn{id.User, plain.Namespace}, plain.Resource)
+		a.record.noteUsed(q, decision) // Of the two, the first was only a guess.
+	}
 	return decision, nil
 }
 
 func (a *requestAuthorizer) allowsAny(ctx context.Context, id access.Identity, namespace string, anyOf []table.Permission) (bool, error) {
+	if isRegistry(anyOf) {
+		a.registry, anyOf = anyOf, a.gate.promptUsers.likeliestFirst(userIn{id.User, namespace}, anyOf)
+	}
 	for _, needed := range anyOf {
 		decision, err := a.Authorize(ctx, id, access.Question{Namespace: namespace, Verb: needed.Verb, Resource: needed.Resource})
 		if err != nil || decision.Allowed {

@@ -64,10 +64,11 @@ type Catalog struct {
 
 // A Gate is the middleware, and holds its steps. It is safe for concurrent use, and needs no closing.
 type Gate struct {
-	cfg        Config
-	routes     *route.Table
-	namespaces *namespace.Resolver
-	origins    *http.CrossOriginProtection
+	cfg         Config
+	routes      *route.Table
+	namespaces  *namespace.Resolver
+	promptUsers promptUsers
+	origins     *http.CrossOriginProtection
 	// identityHeaders are those that the Authenticator may believe.
 	identityHeaders []string
 }
@@ -84,6 +85,7 @@ func New(cfg Config) (*Gate, error) {
 	if cfg.Catalog.Public && cfg.Catalog.Namespace == "" {
 		errs = append(errs, errors.New("middleware: a Public catalog needs a Namespace"))
 	}
+	g.promptUsers = newPromptUsers()
 	g.routes, err = route.New(cfg.Rules...)
 	errs = append(errs, err)
 	g.namespaces, err = namespace.New(namespace.Config{

@@ -4,13 +4,16 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"time"
 
 	"github.com/mlgate/mlgate/e2e/everyday"
 	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/devenv/process"
+	"github.com/mlgate/mlgate/middleware"
 )
 
 // A coldGate is "mlgate serve", which is started again for each task.
@@ -55,39 +58,63 @@ func (l *lab) everyday() {
 func (l *lab) everydayOn(cfg rig.MLflowConfig) {
 	mlflow := must(rig.LaunchMLflow(l.ctx, cfg))
 	defer mlflow.Close()
-	mode, workspace := "tags", "MLFLOW_WORKSPACE="+rig.TeamA
-	directEnv := []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}
+	gateEnv := []string{"MLFLOW_TRACKING_TOKEN=" + l.token, "MLFLOW_WORKSPACE=" + rig.TeamA}
+	mode, directEnv := "Tags", gateEnv[:1]
 	if cfg.Workspaces {
-		mode, directEnv = "workspaces", append(directEnv, workspace)
+		mode, directEnv = "Workspaces", gateEnv
 	}
-	gates := []*coldGate{l.newColdGate(mlflow), l.newColdGate(mlflow, watchOn)}
-	var clients []*everyday.Client
-	for i, g := range gates {
-		defer g.stop()
-		clients = append(clients, must(everyday.Start(mlflow.Python, fmt.Sprint("gate", i),
-			"MLFLOW_TRACKING_URI=http://"+g.address, "MLFLOW_TRACKING_TOKEN="+l.token, workspace)))
-		defer clients[i].Close()
+	reviewing, watching, floor := l.newColdGate(mlflow), l.newColdGate(mlflow, watchOn), l.reviewingProxy(mlflow)
+	defer reviewing.stop()
+	defer watching.stop()
+	defer floor.Close()
+	var sides []func(everyday.Task) float64
+	for i, side := range []struct {
+		url     string
+		env     []string
+		prepare func()
+	}{
+		{"http://" + reviewing.address, gateEnv, reviewing.restart},
+		{"http://" + watching.address, gateEnv, watching.restart},
+		{floor.URL, directEnv, func() {}},
+		{mlflow.URL, directEnv, func() {}},
+	} {
+		client := must(everyday.Start(mlflow.Python, fmt.Sprint("side", i), append([]string{"MLFLOW_TRACKING_URI=" + side.url}, side.env...)...))
+		defer client.Close()
+		sides = append(sides, func(task everyday.Task) float64 {
+			side.prepare()
+			time.Sleep(200 * time.Millisecond) // So that each side starts on an idle machine.
+			return milliseconds(must(client.Do(task)))
+		})
 	}
-	direct := must(everyday.Start(mlflow.Python, "direct", directEnv...))
-	defer direct.Close()
 
-	ms := make([][]float64, len(everyday.Tasks))
-	for t, task := range everyday.Tasks {
-		through := func(i int) func() float64 {
-			return func() float64 {
-				gates[i].restart()
-				return milliseconds(must(clients[i].Do(task)))
-			}
-		}
-		ms[t] = medians(9, through(0), through(1), func() float64 { return milliseconds(must(direct.Do(task))) })
+	fmt.Printf("| %s | Direct | mlgate | With the watch | A bare proxy that makes one review |\n|---|---|---|---|---|\n", mode)
+	logSums := make([]float64, len(sides))
+	row := func(title string, ms []float64) {
+		fmt.Printf("| %s | %s ms | %.2f | %.2f | %.2f |\n", title, figure(ms[3]), ms[0]/ms[3], ms[1]/ms[3], ms[2]/ms[3])
 	}
-	for i, variant := range []string{mode, mode + " with the watch"} {
-		var logGate, logDirect float64
-		for t, task := range everyday.Tasks {
-			report(variant+": "+task.Title, "ms", ms[t][i], ms[t][2], atMost(1.4))
-			logGate, logDirect = logGate+math.Log(ms[t][i]), logDirect+math.Log(ms[t][2])
+	for _, task := range everyday.Tasks {
+		var measurements []func() float64
+		for _, side := range sides {
+			measurements = append(measurements, func() float64 { return side(task) })
 		}
-		tasks := float64(len(everyday.Tasks))
-		report("**"+variant+": the geometric mean**", "ms", math.Exp(logGate/tasks), math.Exp(logDirect/tasks), atMost(1.15))
+		ms := medians(9, measurements...)
+		row(task.Title, ms)
+		for i := range ms {
+			logSums[i] += math.Log(ms[i])
+		}
 	}
+	for i := range logSums {
+		logSums[i] = math.Exp(logSums[i] / float64(len(everyday.Tasks)))
+	}
+	row("**Geometric mean**", logSums)
+	fmt.Println()
+}
+
+// reviewingProxy does the least that any proxy must which asks the API server about each request.
+func (l *lab) reviewingProxy(mlflow *rig.MLflow) *httptest.Server {
+	review, proxy := l.bareReviewer(), must(middleware.NewProxy(mlflow.URL))
+	return httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		check(review(rig.TeamA))
+		proxy.ServeHTTP(w, r)
+	}))
 }

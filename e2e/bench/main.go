@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"runtime"
 	"slices"
+	"sync"
 )
 
 var measures = []struct {
@@ -48,7 +49,7 @@ func main() {
 	l := &lab{ctx: ctx}
 	defer l.close()
 	l.open()
-	fmt.Printf("%s, %d cores\n\n| Measure | Gate | Against | Ratio | Target | |\n|---|---|---|---|---|---|\n", runtime.Version(), runtime.NumCPU())
+	fmt.Printf("%s, %d cores\n\n", runtime.Version(), runtime.NumCPU())
 	for _, m := range measures {
 		if len(chosen) == 0 || slices.Contains(chosen, m.name) {
 			m.run(l)
@@ -62,7 +63,10 @@ type target struct{ min, max float64 }
 func atMost(ratio float64) target  { return target{max: ratio} }
 func atLeast(ratio float64) target { return target{min: ratio} }
 
+var printHeader = sync.OnceFunc(func() { fmt.Println("| Measure | Gate | Against | Ratio | Target | |\n|---|---|---|---|---|---|") })
+
 func report(measure, unit string, gate, against float64, t target) {
+	printHeader()
 	ratio, bound, verdict := gate/against, "", ""
 	switch {
 	case t.max > 0:
