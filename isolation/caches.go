@@ -23,6 +23,8 @@ type caches struct {
 	// isPrompt has, by namespace and stored name, the models that were last seen to be the namespace's.
 	isPrompt           *memo.Memo[bool]
 	defaultExperiments *memo.Memo[string]
+	// nowhere has the random IDs that no workspace has.
+	nowhere *memo.Memo[struct{}]
 	// orphanSources has the sources that point at a missing object's files, and downloadURIs
 	// where the files of a copied version are.
 	orphanSources *memo.Memo[[]artifacts.Address]
@@ -36,6 +38,7 @@ func newCaches() *caches {
 		traceOwners:        traceOwners{entries: memo.NewCache[string, traceOwner](20_000)},
 		isPrompt:           memo.New[bool](10_000, 5*time.Minute),
 		defaultExperiments: memo.New[string](10_000, 10*time.Second),
+		nowhere:            memo.New[struct{}](10_000, time.Hour),
 		orphanSources:      memo.New[[]artifacts.Address](10_000, 10*time.Second),
 		downloadURIs:       memo.New[string](50_000, 5*time.Minute),
 	}

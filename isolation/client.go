@@ -144,6 +144,15 @@ func (res result) code() string    { return res.body.Get("error_code").Text() }
 func (res result) message() string { return res.body.Get("message").Text() }
 func (res result) isTaken() bool   { return res.code() == "RESOURCE_ALREADY_EXISTS" }
 
+// refusal returns MLflow's error as one of mlgate's.
+func (res result) refusal() *refusal.Error {
+	e := &refusal.Error{
+		Status: res.status, Code: res.code(), Message: res.message(),
+		SQLState: res.body.Get("sqlstate").Text(), Class: res.body.Get("error_class").Text(),
+	}
+	return e.LikeMLflow()
+}
+
 // isNotFound reports that the object asked for does not exist, or that its ID cannot.
 func (res result) isNotFound() bool {
 	switch res.status {

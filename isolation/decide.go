@@ -54,7 +54,7 @@ func (d *decider) decideOn(ctx context.Context, t *target, o *object) (verdict, 
 	if t.kind == table.NewModel {
 		return allow, d.decideOnNewModel(ctx, t)
 	}
-	isOwned := o.ownership == owned && (t.source == "" || artifacts.IsUnder(t.source, o.root))
+	isOwned := o.ownership == owned && (t.source == "" || artifacts.IsSourceUnder(t.source, o.root))
 	resource := cmp.Or(t.resource, kinds[t.kind].resource)
 	if t.kind == table.Model { // Only the lookup tells a model from a prompt.
 		resource = registryResource(o.prompt)
@@ -90,7 +90,7 @@ func (d *decider) decideOnMissing(t *target, o *object) (verdict, error) {
 	const sourceOutside = "mlgate does not serve the files of this %s: they are at %.200q, outside the namespace %q. " +
 		"Ask an administrator to adopt their experiment, or to allow that location."
 	switch {
-	case t.ifMissing == allowNew && o.ownership == absent:
+	case (t.ifMissing == allowNew || t.ifMissing == allowAbsent) && o.ownership == absent:
 		return allow, nil
 	case t.refusal != nil:
 		return asMissing, t.refusal

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"net/url"
 
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -49,29 +50,48 @@ func (p *pipeline) explain(ctx context.Context, row *table.Row, err error) error
 	case *missingError:
 		res, err := p.client.send(ctx, kinds[e.kind].lookup(p.rewriter.placeholderFor(e.kind, e.id)))
 		if err == nil && res.isNotFound() && res.message() != "" {
-			return refusal.Missing("%s", p.rewriter.translator()(res.message()))
+			missing := p.translated(res.refusal())
+			missing.Status, missing.Code = http.StatusNotFound, "RESOURCE_DOES_NOT_EXIST"
+			return missing
 		}
 		return cmp.Or[error](err, refusal.Missing("%v", e))
 	case *filterError:
 		query := url.Values{e.ref.Field: {p.rewriter.withClause(p.scheme.clause(e.ref.Of), e.text)}, "max_results": {"1"}}
 		if res, err := p.client.send(ctx, call{path: "/api/" + row.Path, query: query}); err == nil && res.code() == "INVALID_PARAMETER_VALUE" {
-			return refusal.Invalid("%s", p.rewriter.translator()(res.message())).LikeMLflow()
+			return p.translated(res.refusal())
 		}
 		return refusal.Invalid("%v", e)
 	case *createError:
 		o, err := p.resolver.find(ctx, objectKey{table.Model, e.storedName})
 		if o.ownership == owned {
-			return modelExists(e.name)
+			return p.classified(ctx, modelExists(e.name))
 		}
 		return cmp.Or(err, e.denial)
 	case *storedNameError:
-		e.refusal.Message = p.rewriter.translator()(e.refusal.Message)
-		return e.refusal.LikeMLflow()
+		return p.translated(e.refusal)
+	case *refusal.Error:
+		if e.IsLikeMLflow() && e.Status == http.StatusBadRequest {
+			return p.classified(ctx, e)
+		}
 	}
 	return err
 }
 
-func modelExists(name string) error {
+func (p *pipeline) translated(e *refusal.Error) *refusal.Error {
+	e.Message = p.rewriter.translator()(e.Message)
+	return e
+}
+
+// classified gives a 400 the further fields that MLflow's own have, if this version has any.
+func (p *pipeline) classified(ctx context.Context, e *refusal.Error) error {
+	// Without its parameter, this is a 400. Should it fail otherwise, e is still the right answer.
+	if res, _ := p.client.send(ctx, call{path: kinds[table.Experiment].address}); res.status == http.StatusBadRequest {
+		e.Classify(res.refusal().SQLState)
+	}
+	return e
+}
+
+func modelExists(name string) *refusal.Error {
 	taken := refusal.Invalid("Registered Model (name=%s) already exists.", name).LikeMLflow()
 	taken.Code = "RESOURCE_ALREADY_EXISTS"
 	return taken

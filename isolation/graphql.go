@@ -3,9 +3,11 @@ package isolation
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/graphql"
@@ -27,8 +29,10 @@ var runFields = []string{"run", "runs"}
 // query written from what was checked.
 func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 	operation, err := graphql.Parse(msg.Fields)
-	if err != nil {
+	if errors.Is(err, graphql.ErrLimit) {
 		return refuseGraphQL(err)
+	} else if err != nil {
+		return p.answerMalformed(f, msg, refuseGraphQL(err))
 	}
 	ctx := f.out.Context()
 	selections, planners := make([]graphql.Selection, len(operation.Fields)), make([]*planner, len(operation.Fields))
@@ -38,11 +42,14 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 		}
 		twin := table.GraphQLField(field.Name)
 		if twin == nil {
-			return refusal.Denied("mlgate does not forward the GraphQL field %.80q.", field.Name)
+			return p.answerMalformed(f, msg, refusal.Denied("mlgate does not forward the GraphQL field %.80q.", field.Name))
 		}
 		planners[i] = p.newPlanner(twin, message.New(twin, field.Input))
 		if err := p.confine(ctx, planners[i], planners[i].planObjects); err != nil {
-			return err
+			return p.answerMalformed(f, msg, err)
+		}
+		if versions := selections[i][runVersions]; versions != nil && len(planners[i].rechecks) > 0 {
+			versions.Add("source")
 		}
 		if selectOwners(twin, selections[i]) {
 			if err := p.decider.require(ctx, access.Get, access.Experiments); err != nil {
@@ -79,6 +86,42 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 		return nil
 	}
 	return f.forward()
+}
+
+// maxValidatedBytes bounds the work of validating a query that mlgate could not check.
+const maxValidatedBytes = 8 << 10
+
+// answerMalformed answers as MLflow does for a query that is not valid: with a 200 that lists
+// errors. It returns any other refusal as it is.
+func (p *pipeline) answerMalformed(f forwarding, msg *message.Message, err error) error {
+	e := refusal.From(err)
+	if e.Status != http.StatusBadRequest && (e.Status != http.StatusForbidden || e.Lacks.Verb != "") {
+		return err
+	}
+	problems := p.validate(f.out.Context(), msg.Fields.Get("query").Text())
+	if problems == nil && e.Status == http.StatusBadRequest {
+		problems = stringList([]string{e.ForClient("").Message})
+	}
+	if problems == nil {
+		return err
+	}
+	body := jsontree.NewObject(jsontree.Member{Key: "data"}, jsontree.Member{Key: "errors", Value: problems})
+	f.to.sendJSON(body.Bytes())
+	return nil
+}
+
+// validate returns what MLflow finds wrong with a query, or nil. It cannot run the query, since it
+// is asked for an operation that the query does not have.
+func (p *pipeline) validate(ctx context.Context, query string) *jsontree.Value {
+	if len(query) > maxValidatedBytes {
+		return nil
+	}
+	name := "absent" + rand.Text()
+	res, err := p.client.send(ctx, call{path: "/graphql", body: fields("query", query, "operationName", name)})
+	if problems := res.body.Get("errors"); err == nil && len(problems.Items()) > 0 && !strings.Contains(res.text, name) {
+		return problems
+	}
+	return nil
 }
 
 func refuseGraphQL(cause error) error {

@@ -60,7 +60,7 @@ func TestOwnersAreLearnedFromResponses(t *testing.T) {
 		},
 	} {
 		w.response, w.scope.Namespace = respondWith(http.StatusOK, c.response), "team-a"
-		assert.Equal(t, c.response, w.do(c.request).Body.String())
+		assert.Equal(t, strings.Replace(c.response, `"7"`, `"0"`, 1), w.do(c.request).Body.String())
 		w.response = nil
 		assert.Equal(t, http.StatusOK, w.do(c.own).Code, c.request)
 		w.refuses(c.foreign, http.StatusNotFound, "")

@@ -109,19 +109,3 @@ func showVersionNames(prefix, list string) string {
 	}
 	return shown.String() + list[done:]
 }
-
-// promptExperimentsTag lists, as ",1,2,", the experiments that show a prompt.
-const promptExperimentsTag = "_mlflow_experiment_ids"
-
-const listedDefault = "," + defaultExperimentID + ","
-
-func listsDefaultExperiment(ids string) bool { return strings.Contains(ids, listedDefault) }
-
-// withDefaultExperiment puts id in place of 0 in a value of promptExperimentsTag, or in a pattern for one.
-func withDefaultExperiment(ids, id string) string {
-	if id != defaultExperimentID && strings.Contains(ids, ","+id+",") {
-		// The SDK adds 0 again each time, since it never finds it there.
-		return strings.ReplaceAll(ids, listedDefault, ",")
-	}
-	return strings.ReplaceAll(ids, listedDefault, ","+id+",")
-}

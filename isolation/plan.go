@@ -29,6 +29,8 @@ type plan struct {
 	shown   []shownObject
 	lists   []*jsontree.Value
 	dropped []*jsontree.Value
+	// rechecks are what each of the shown objects must pass, or else be dropped.
+	rechecks []recheck
 }
 
 // addOnce adds a target that is only checked, not rewritten, unless the plan has it.
@@ -74,6 +76,8 @@ type target struct {
 	// ifMissing applies when it is not the namespace's, and refusal replaces the usual error.
 	ifMissing missingPolicy
 	refusal   error
+	// awaited marks one that may be about to be created.
+	awaited bool
 
 	// value is where the message names it, between before and after. In a response, it is
 	// the element to drop.
@@ -102,6 +106,8 @@ const (
 	tolerateMissing
 	// allowNew is for an ID that the client chooses: it may be absent, but not foreign.
 	allowNew
+	// allowAbsent is for a link: it may name nothing, but a foreign ID gets the not-found error.
+	allowAbsent
 )
 
 // Kinds of target that no route names directly.

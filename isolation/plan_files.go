@@ -67,7 +67,7 @@ func (p *planner) planSource(value *jsontree.Value) error {
 	holder := target{kind: table.Run, verb: access.Get, alters: true}
 	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
 		run, path, _ := strings.Cut(rest, "/")
-		holder.given = run
+		holder.given, holder.ifMissing = run, allowAbsent // MLflow finds no files without the run.
 		return cmp.Or(checkRelativePath(path), p.planObject(holder))
 	}
 	if rest, ok := strings.CutPrefix(source, modelsScheme); ok {

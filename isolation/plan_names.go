@@ -7,11 +7,9 @@ import (
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
-	"github.com/mlgate/mlgate/internal/tagname"
 )
 
 func (p *planner) planNewName(ref table.Ref, name *jsontree.Value) error {
@@ -41,44 +39,6 @@ func (p *planner) planRegistryURI(uri *jsontree.Value, scheme string, verb acces
 		return malformedURI(uri.Text(), scheme)
 	}
 	return p.planObject(target{kind: table.Model, given: name, verb: verb, alters: true, value: uri, before: scheme, after: rest})
-}
-
-// planFilter plans to narrow a search to the namespace before it runs, so that its pages are full.
-func (p *planner) planFilter(ref table.Ref, value *jsontree.Value) error {
-	parsed, err := filter.Parse(value.Text())
-	if err != nil {
-		return &filterError{ref, value.Text(), err}
-	}
-	if ref.Of == table.Model || ref.Of == table.Version {
-		p.resource = registryResource(searchesPrompts(parsed))
-	}
-	p.require(access.List, p.resource)
-	for _, c := range parsed.Clauses {
-		namesDefault := func(s filter.String) bool { return listsDefaultExperiment(s.Text) }
-		p.plan.usesDefault = p.plan.usesDefault || c.Tag && c.Key == promptExperimentsTag && slices.ContainsFunc(c.Strings, namesDefault)
-	}
-	// A version that MLflow made itself, in a job, has no tag. A search of one model can go
-	// by the model's instead.
-	i := slices.IndexFunc(parsed.Clauses, func(c filter.Clause) bool {
-		return !c.Tag && c.Key == "name" && c.Operator == "=" && len(c.Strings) == 1
-	})
-	if i >= 0 && ref.Of == table.Version && !p.scheme.confinesUntagged() {
-		if name := p.scheme.prefix(table.Model) + parsed.Clauses[i].Strings[0].Text; !strings.ContainsAny(name, `'\`) {
-			p.plan.targets = append(p.plan.targets, target{kind: searchedModel, id: name, ifMissing: tolerateMissing})
-		}
-	}
-	p.plan.edits = append(p.plan.edits, edit{kind: table.Filter, of: ref.Of, value: value, filter: parsed})
-	return nil
-}
-
-// searchesPrompts follows MLflow: the first clause on the prompt tag picks the kind.
-func searchesPrompts(f *filter.Filter) bool {
-	i := slices.IndexFunc(f.Clauses, func(c filter.Clause) bool { return c.Tag && c.Key == tagname.Prompt })
-	if i < 0 || len(f.Clauses[i].Strings) != 1 {
-		return false
-	}
-	operator, operand := f.Clauses[i].Operator, f.Clauses[i].Strings[0].Text
-	return operator == "=" && equalsLower(operand, "true") || operator == "!=" && equalsLower(operand, "false")
 }
 
 var issueID = regexp.MustCompile(`(?i)^iss-[a-z0-9_-]{1,32}$`)

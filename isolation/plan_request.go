@@ -3,7 +3,6 @@ package isolation
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -26,6 +25,7 @@ type planner struct {
 	primary, experiment object
 	resource            access.Resource
 	searchedModel       string
+	rechecks            []recheck
 	file                file
 	// Each element of a list needs these, and a search of a wide message for each would be slow.
 	traceID        string
@@ -155,9 +155,7 @@ func (p *planner) valuesOf(ref table.Ref) ([]*jsontree.Value, error) {
 	case ref.Absent == table.Nothing:
 		text = placeholderID(table.Experiment, 0)
 	case ref.Absent == table.Required, ref.Absent == table.Everything && !p.scheme.confinesUntagged():
-		name := strings.Trim(strings.TrimPrefix(ref.Field, "header:"), "{}[]")
-		return nil, refusal.Invalid("Missing value for required parameter '%s'. "+
-			"See the API docs for more information about request parameters.", name).LikeMLflow()
+		return nil, message.Missing(p.msg.FirstAbsent(ref))
 	case ref.Kind != table.Filter && ref.Kind != table.RunUser && ref.Kind != table.ArtifactPath:
 		return nil, nil
 	}
@@ -205,8 +203,10 @@ func (p *planner) planValue(ref table.Ref, i int, value *jsontree.Value) error {
 		return checkBudgetScope(text)
 	default:
 		t := target{kind: ref.Kind, given: text, verb: ref.Verb, alters: ref.Alters, value: value}
-		if ref.MayBeNew {
+		if t.awaited = ref.Awaited; ref.MayBeNew {
 			t.ifMissing = allowNew
+		} else if ref.MayDangle {
+			t.ifMissing = allowAbsent
 		}
 		return p.planObject(t)
 	}

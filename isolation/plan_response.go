@@ -29,7 +29,7 @@ func (p *planner) planResponse(body *jsontree.Value) error {
 			continue
 		}
 		isSearch := ref.Kind == table.Version && p.row.Verb == access.List
-		if isSearch {
+		if p.plan.rechecks = p.rechecks; isSearch || len(p.rechecks) > 0 {
 			p.plan.lists = append(p.plan.lists, list)
 		}
 		for _, stored := range valuesAt(body, ref.Steps) {
@@ -58,6 +58,7 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		fault.Cause = fmt.Errorf("%s returned the %s %.200q", p.row.Name(), kind, name)
 		return fault
 	}
+	p.plan.usesDefault = p.plan.usesDefault || promptExperiments(kind, stored) != nil
 	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List {
 		p.require(access.List, registryResource(isOwned && isPrompt(tags)))
 	}

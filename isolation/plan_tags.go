@@ -30,6 +30,9 @@ func (p *planner) planTags(ref table.Ref) error {
 	}
 	for _, tag := range tags {
 		// Clients copy tags from one object to the next, so mlgate's are dropped here, not refused.
+		if ref.Kind == table.NewTags && tag.Key == NamespaceTag {
+			continue
+		}
 		if keep, err := p.planTag(ref.Of, tag); err != nil {
 			return err
 		} else if keep {

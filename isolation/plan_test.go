@@ -90,15 +90,15 @@ func TestWhatARequestNames(t *testing.T) {
 
 func TestWhatPlanningAloneRefuses(t *testing.T) {
 	for request, want := range map[string]string{
-		`POST runs/update {}`:                                        "Missing value for required parameter 'run_id'",
-		`GET experiments/get?experiment_id=x`:                        "must be a valid integer",
-		`POST experiments/create {"name":" "}`:                       "cannot be blank",
-		`POST experiments/create {"name":"n","artifact_location":1}`: "does not allow the artifact_location",
-		`POST experiments/search {"filter":"a OR b"}`:                "Invalid clause",
-		`POST runs/set-tag {"run_id":"r","key":"mlgate.maker"}`:      "is reserved",
-		`GET artifacts/list?run_id=r&path=../x`:                      "must be relative",
-		`POST model-versions/create {"name":"m","source":"/etc"}`:    "refused the source",
-		`POST /api/3.0/mlflow/issues/search {}`:                      "Missing value",
+		`POST runs/update {}`:                                          "Missing value for required parameter 'run_id'",
+		`GET experiments/get?experiment_id=x`:                          "must be a valid integer",
+		`POST experiments/create {"name":" "}`:                         "cannot be blank",
+		`POST experiments/create {"name":"n","artifact_location":"/"}`: "does not allow the artifact_location",
+		`POST experiments/search {"filter":"a OR b"}`:                  "Invalid clause",
+		`POST runs/set-tag {"run_id":"r","key":"mlgate.maker"}`:        "is reserved",
+		`GET artifacts/list?run_id=r&path=../x`:                        "must be relative",
+		`POST model-versions/create {"name":"m","source":"/etc"}`:      "refused the source",
+		`POST /api/3.0/mlflow/issues/search {}`:                        "Missing value",
 	} {
 		p := newTestPlanner(t, byTags, request)
 		err := p.planObjects()

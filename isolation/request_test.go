@@ -36,6 +36,7 @@ func TestRequestsAsClientsSendThem(t *testing.T) {
 	w.sends(`GET runs/get?ns=team-a {"runId":"`+ownRun+`"}`, "runs/get?run_id="+ownRun)
 	w.sends("HEAD runs%2Fget?run_id="+ownRun, "runs/get?run_id="+ownRun)
 	assert.Equal(t, http.MethodGet, w.passed.Method)
+	w.sends("GET artifacts/list?path=a;b%20c%zz%&run_id="+ownRun, "artifacts/list?path=a%3Bb+c%25zz%25&run_id="+ownRun)
 	for _, id := range []string{`"1"`, `1`, `"01"`, `" +1"`, `1.0`} {
 		w.sends(`POST experiments/delete {"experiment_id":`+id+`}`, `experiments/delete {"experiment_id":"1"}`)
 	}
@@ -50,12 +51,11 @@ func TestAmbiguousRequestsAreRefused(t *testing.T) {
 		`POST runs/delete?run_id=` + theirRun + ` {` + run + `}`:              "query and the body disagree",
 		`GET runs/get?x=1 {` + run + `}`:                                      "both a query and a body",
 		`GET runs/get?run_id=` + ownRun + `&run_id=` + theirRun:               "single string",
-		`GET runs/get?run_id=%zz`:                                             "malformed",
 		`GET runs/get?run_id=%ff`:                                             "UTF-8",
 		`GET experiments/search {"max_results":1,"maxResults":2}`:             "two spellings",
 		`PATCH logged-models/m-own {"model_id":"` + theirModel + `"}`:         "different values",
-		`POST runs/search {"experiment_ids":[["2"]]}`:                         "single string",
-		`POST runs/log-batch {` + run + `,"metrics":[[{"model_id":"m"}]]}`:    "must hold objects",
+		`POST runs/search {"experiment_ids":[["2"]]}`:                         "for parameter 'experiment_ids'",
+		`POST runs/log-batch {` + run + `,"metrics":[[{"model_id":"m"}]]}`:    "for parameter 'metrics'",
 		`POST runs/delete {"run_id":null}`:                                    "Missing value for required parameter 'run_id'",
 		`POST runs/delete [1]`:                                                "not a JSON object",
 		`POST experiments/search {"filter":"name = '\ud800'"}`:                "surrogate",

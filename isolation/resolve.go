@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -26,13 +27,15 @@ type resolver struct {
 	lookups int
 	// servesNoArtifacts is set once MLflow has said so.
 	servesNoArtifacts bool
+	// pause gives the request's turn to others for a while.
+	pause func(context.Context, time.Duration) error
 }
 
 // A resolution is what a resolver has found for a plan.
 type resolution struct {
 	// objects has one for each target.
 	objects []object
-	// defaultID is set if the plan uses the default experiment.
+	// defaultID is set if the plan uses the default experiment, or names something in it.
 	defaultID string
 }
 
@@ -51,9 +54,11 @@ type object struct {
 	namespace, maker string
 	// experiment is the ID of the one that it is in.
 	experiment string
-	subfolder  artifacts.Subfolder
-	prompt     bool
-	scorer     *registeredScorer
+	// inDefault reports that it, or its experiment, was made to be the namespace's default.
+	inDefault bool
+	subfolder artifacts.Subfolder
+	prompt    bool
+	scorer    *registeredScorer
 }
 
 // An ownership is how an object relates to the request's namespace.
@@ -113,6 +118,9 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 	if err := r.findAll(ctx, keys, found.objects, mayCreate); err != nil {
 		return found, err
 	}
+	if err := r.settleLinks(ctx, p.targets, found.objects); err != nil {
+		return found, err
+	}
 	for i, key := range keys {
 		if t := p.targets[i]; t.kind == listedModel { // The next part of a long list may have it too.
 			r.remember(objectKey{table.Model, strings.Clone(t.id)}, found.objects[i])
@@ -120,7 +128,11 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 			r.remember(objectKey{key.kind, found.objects[i].id}, found.objects[i])
 		}
 	}
-	return found, nil
+	if found.defaultID == "" && slices.ContainsFunc(found.objects, func(o object) bool { return o.inDefault }) {
+		// The tag is no proof: the namespace may have been given the real experiment 0 since.
+		found.defaultID, err = r.defaultExperiment(ctx)
+	}
+	return found, err
 }
 
 func (r *resolver) remember(key objectKey, o object) {

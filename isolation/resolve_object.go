@@ -130,6 +130,7 @@ func (r *resolver) inspect(name table.Kind, stored *jsontree.Value) object {
 	o := object{
 		ownership: owned, root: root, namespace: strings.Clone(r.namespace), maker: strings.Clone(tags.text(tagname.Maker)),
 		subfolder: artifacts.Subfolder(strings.Clone(tags.text(tagname.Folder))), prompt: isPrompt(tags),
+		inDefault: kind.resource == access.Experiments && tags.has(tagname.Default),
 	}
 	if kind.resource == access.Experiments && stored.Get("lifecycle_stage").Text() == "active" {
 		o.id = strings.Clone(stored.Get("experiment_id").Text())

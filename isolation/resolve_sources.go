@@ -8,7 +8,6 @@ import (
 
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -16,7 +15,7 @@ import (
 func (f fileResolver) findVersionSource(t target) (object, error) {
 	res, err := f.client.send(f.ctx, downloadURICall(t.parent.id, t.id))
 	if err == nil && res.isNotFound() {
-		return object{ownership: absent, notFound: &refusal.Error{Status: res.status, Code: res.code(), Message: res.message()}}, nil
+		return object{ownership: absent, notFound: res.refusal()}, nil
 	}
 	if err := cmp.Or(err, res.failure()); err != nil {
 		return object{}, err

@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"io"
 	"maps"
 	"net/http"
 	"strconv"
@@ -24,6 +25,9 @@ type clientResponse struct {
 	turn    *fairqueue.Turn
 	timeout time.Duration
 	started bool
+	// defaultID points at what the request has learned of the default experiment's stored ID.
+	defaultID *string
+	body      io.Writer
 }
 
 // start writes MLflow's header. It keeps the cookies of a session that was refreshed on the way in.
@@ -39,6 +43,9 @@ func (c *clientResponse) start(status int, header http.Header) {
 	// A client that does not read must not keep its memory for ever.
 	if length, err := strconv.Atoi(header.Get("Content-Length")); !isTransfer(c.row) && (err != nil || length > bufferedBytes) {
 		_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(c.timeout)) // Not every writer has a connection.
+	}
+	if c.body = c.w; c.defaultID != nil && !isTransfer(c.row) {
+		c.body = showingDefault(c.w, *c.defaultID)
 	}
 	c.w.WriteHeader(status)
 }
@@ -61,7 +68,7 @@ func (c *clientResponse) sendJSON(body []byte) {
 	c.send(http.StatusOK, http.Header{"Content-Type": {"application/json"}}, body)
 }
 
-func (c *clientResponse) Write(p []byte) (int, error) { return c.w.Write(p) }
+func (c *clientResponse) Write(p []byte) (int, error) { return c.body.Write(p) }
 
 // protect keeps a namespace's data out of shared caches, and a stored HTML or SVG file
 // from running as a page of this origin, with the cookies of whoever opens it.

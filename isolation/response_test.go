@@ -3,6 +3,7 @@ package isolation_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -18,7 +19,7 @@ func TestResponsesShowTheNamesThatUsersKnow(t *testing.T) {
 	assert.JSONEq(t, fmt.Sprintf(model, ""), w.do("GET registered-models/get?name=churn").Body.String())
 
 	w.response = respondWith(http.StatusOK, `{"experiment":`+experiment("7", "team-a.Default", `{"key":"mlgate.default"},`+ourTag)+`}`)
-	assert.JSONEq(t, `{"experiment":`+experiment("7", "Default", ourTag)+`}`, w.do("GET experiments/get?experiment_id=0").Body.String())
+	assert.JSONEq(t, `{"experiment":`+strings.Replace(experiment("7", "Default", ourTag), `"7"`, `"0"`, 1)+`}`, w.do("GET experiments/get?experiment_id=0").Body.String())
 	const dataset = `{"dataset":{"name":"team-a.d","tags":"{%s\"mlflow.namespace\":\"team-a\"}"}}`
 	w.response = respondWith(http.StatusOK, fmt.Sprintf(dataset, `\"mlgate.adopted\":\"x\",`))
 	assert.JSONEq(t, fmt.Sprintf(dataset, ""), w.do("GET /api/3.0/mlflow/datasets/d-own").Body.String())

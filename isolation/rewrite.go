@@ -9,7 +9,6 @@ import (
 	"strconv"
 
 	"github.com/mlgate/mlgate/access"
-	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/internal/tagname"
@@ -21,11 +20,13 @@ type rewriter struct {
 	// errorReplacements has pairs of a text that was sent to MLflow and the client's that it stood for.
 	errorReplacements []string
 	placeholderIDs    map[objectKey]string
+	// defaultID is the stored ID of the namespace's default experiment, once a round has met that.
+	defaultID string
 }
 
 // rewrite edits, in place, the values that a plan points at.
 func (w *rewriter) rewrite(p *plan, found resolution, verdicts []verdict) {
-	if p.isOfResponse() {
+	if w.defaultID = cmp.Or(found.defaultID, w.defaultID); p.isOfResponse() {
 		w.rewriteResponse(p, verdicts)
 		return
 	}
@@ -49,12 +50,12 @@ func (w *rewriter) rewrite(p *plan, found resolution, verdicts []verdict) {
 				e.value.SetText(runUser(w.caller))
 			}
 		case table.Filter:
-			e.value.SetText(w.narrow(e, ownedModel, found.defaultID))
+			e.value.SetText(w.narrow(e, ownedModel))
 		case table.SetTag:
 			if e.of == table.LoggedModel {
 				e.value.SetText(storeVersionNames(w.scheme.prefix(table.Model), e.value.Text()))
 			} else {
-				e.value.SetText(withDefaultExperiment(e.value.Text(), found.defaultID))
+				e.value.SetText(storeListedDefault(e.value.Text(), w.defaultID))
 			}
 		default:
 			w.writeTags(e)
@@ -109,40 +110,6 @@ func placeholderID(kind table.Kind, n int) string {
 	var random [16]byte
 	_, _ = rand.Read(random[:]) // It never fails.
 	return kinds[kind].idPrefix + hex.EncodeToString(random[:])
-}
-
-// narrow returns a filter with stored names, limited to the namespace or else to one of its models.
-func (w *rewriter) narrow(e edit, ownedModel, defaultID string) string {
-	text := e.filter.Rewrite(func(c filter.Clause, operand string) string {
-		switch {
-		case c.Tag && c.Key == promptExperimentsTag:
-			return withDefaultExperiment(operand, defaultID)
-		case !c.Tag && c.Key == "name":
-			return w.scheme.prefix(e.of) + operand
-		case !c.Tag && c.Key == "source_path":
-			if name, rest, ok := registryName(operand, modelsScheme); ok {
-				return modelsScheme + w.scheme.prefix(table.Model) + name + rest
-			}
-		}
-		return operand
-	})
-	clause := w.scheme.clause(e.of)
-	if ownedModel != "" {
-		clause = "name = '" + ownedModel + "'"
-	}
-	if clause != "" && len(e.filter.Clauses) == 0 {
-		return clause
-	}
-	return w.withClause(clause, text)
-}
-
-// withClause puts ours first, where nothing that the client wrote can swallow it.
-func (w *rewriter) withClause(clause, filter string) string {
-	if clause == "" {
-		return filter
-	}
-	w.errorReplacements = append(w.errorReplacements, clause+" AND ", "")
-	return clause + " AND " + filter
 }
 
 func (w *rewriter) writeTags(e edit) {

@@ -21,13 +21,16 @@ func (w *rewriter) rewriteResponse(p *plan, verdicts []verdict) {
 	for i, t := range p.targets {
 		dropped[t.value] = verdicts[i] != allow
 	}
+	for _, shown := range p.shown {
+		w.show(shown.kind, shown.value)
+		if slices.ContainsFunc(p.rechecks, func(r recheck) bool { return !r.passes(shown.value) }) {
+			dropped[shown.value] = true
+		}
+	}
 	for _, list := range p.lists {
 		if items := list.Items(); len(items) > 0 && len(dropped) > 0 {
 			list.SetItems(slices.DeleteFunc(items, func(item *jsontree.Value) bool { return dropped[item] }))
 		}
-	}
-	for _, shown := range p.shown {
-		w.show(shown.kind, shown.value)
 	}
 }
 
@@ -44,6 +47,9 @@ func (w *rewriter) show(kind table.Kind, stored *jsontree.Value) {
 			}
 		}
 	default:
+		if ids := promptExperiments(kind, stored); ids != nil {
+			ids.SetText(showListedDefault(ids.Text(), w.defaultID))
+		}
 		hideBookkeeping(stored)
 		showName(w.scheme.prefix(kind), stored.Get("name"))
 		showURI(prefix, stored.Get("source"))
@@ -104,6 +110,6 @@ func (w *rewriter) translator() func(string) string {
 		if prefix != "" && strings.Contains(text, prefix) {
 			text = stored().ReplaceAllString(text, "$1")
 		}
-		return replacer.Replace(text)
+		return replacer.Replace(showDefaultInMessage(text, w.defaultID))
 	}
 }

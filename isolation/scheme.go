@@ -59,6 +59,9 @@ func (s tagScheme) owns(stored *jsontree.Value) bool {
 }
 
 func (s tagScheme) clause(kind table.Kind) string {
+	if kind == table.LoggedModel { // Each is in an experiment.
+		return ""
+	}
 	if kind == table.Dataset { // Their filter takes no backticks.
 		return "tags." + tagname.Namespace + " = '" + s.namespace + "'"
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/mlgate/mlgate/internal/fairqueue"
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -49,11 +50,13 @@ func (i *Isolator) serveIsolated(r *http.Request, f forwarding, scope Scope) (ob
 	if f.to.turn, err = i.awaitTurn(ctx, scope.Namespace); err != nil {
 		return "", err
 	}
-	defer f.to.turn.End("")
+	defer func() { f.to.turn.End("") }() // A pause replaces it.
 	f.client = f.client.in(scheme.workspace())
 	f.out = f.client.outgoing(ctx, r, row)
 	i.setIdentityHeaders(f.out.Header, scope.Caller)
 	p := i.newPipeline(f, scheme, scope)
+	p.resolver.pause = func(ctx context.Context, d time.Duration) error { return i.pause(ctx, f.to, scope.Namespace, d) }
+	f.to.defaultID = &p.rewriter.defaultID
 	f.editError = func(body *jsontree.Value) error { return p.rewriter.rewriteError(row, msg, body) }
 	if row.Body == table.GraphQL {
 		err = p.serveGraphQL(f, msg)
@@ -73,6 +76,21 @@ func (i *Isolator) awaitTurn(ctx context.Context, namespace string) (*fairqueue.
 		return nil, mlflowUnavailable(err)
 	}
 	return turn, nil
+}
+
+// pause gives up a request's turn, and after a while waits for another.
+func (i *Isolator) pause(ctx context.Context, to *clientResponse, namespace string, d time.Duration) error {
+	to.turn.End("")
+	select {
+	case <-ctx.Done():
+		return mlflowUnavailable(ctx.Err())
+	case <-time.After(d):
+	}
+	turn, err := i.awaitTurn(ctx, namespace)
+	if err == nil {
+		to.turn = turn
+	}
+	return err
 }
 
 // read reads all of a request that is checked, so that a slow client holds no turn.

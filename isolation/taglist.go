@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/message"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
@@ -64,7 +65,7 @@ func readTags(tags *jsontree.Value, of table.Kind) (tagList, error) {
 	case kind == jsontree.Object && (of == table.Dataset || of == table.Trace):
 		return tags.Members(), nil
 	case kind != jsontree.Array || of == table.Dataset:
-		return nil, refusal.Invalid(`The field "tags" is not in the shape that this route takes.`)
+		return nil, message.WrongType("tags", tags)
 	}
 	var list tagList
 	for _, tag := range tags.Items() {

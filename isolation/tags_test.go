@@ -3,6 +3,7 @@ package isolation_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,9 +15,10 @@ import (
 
 func TestTheNamespaceTagIsReservedInEverySpelling(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
-	for _, key := range []string{"mlflow.namespace", "MLFLOW.NAMESPACE", "mlflow.namespace ", `mlflow.n\u0061mespace`, "mlflow.námespace", "ｍlflow.nameſpace"} {
+	same := []string{"mlflow.namespace", `mlflow.n\u0061mespace`}
+	lookalikes := []string{"MLFLOW.NAMESPACE", "mlflow.namespace ", "mlflow.námespace", "ｍlflow.nameſpace"}
+	for _, key := range slices.Concat(same, lookalikes) {
 		for _, request := range []string{
-			`POST experiments/create {"name":"n","tags":[{"key":"@","value":"team-b"}]}`,
 			`POST experiments/set-experiment-tag {"experiment_id":"1","key":"@","value":"team-b"}`,
 			`POST experiments/delete-experiment-tag {"experiment_id":"1","key":"@"}`,
 			`POST registered-models/set-tag {"name":"churn","key":"@","value":""}`,
@@ -25,6 +27,13 @@ func TestTheNamespaceTagIsReservedInEverySpelling(t *testing.T) {
 		} {
 			w.refuses(strings.Replace(request, "@", key, 1), http.StatusBadRequest, "is reserved")
 		}
+	}
+	const create = `POST registered-models/create {"name":"n","tags":[{"key":"%s","value":"team-b"}]}`
+	for _, key := range same { // as when an object is copied from team-b
+		w.sends(fmt.Sprintf(create, key), `registered-models/create {"name":"team-a.n","tags":[`+ourTag+`]}`)
+	}
+	for _, key := range lookalikes {
+		w.refuses(fmt.Sprintf(create, key), http.StatusBadRequest, "is reserved")
 	}
 	w.refuses("DELETE /api/3.0/mlflow/datasets/d-own/tags/mlflow%2Enamespace", http.StatusBadRequest, "is reserved")
 	w.sends(`POST registered-models/create {"name":"n","tags":[`+ourTag+`]}`, `registered-models/create {"name":"team-a.n","tags":[`+ourTag+`]}`)

@@ -47,8 +47,8 @@ func (g *Gate) authenticate(next http.Handler) http.Handler {
 	}))
 	// Draining is outermost, so that it holds no memory budget and delays no audit event.
 	return drain.Handler(withUncachedCookies(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if g.cfg.Login != nil && (strings.HasPrefix(r.URL.Path, "/auth/") || r.URL.Path == "/health") {
-			g.cfg.Login.ServeHTTP(w, r)
+		if plain := g.loginRequest(r); plain != nil {
+			g.cfg.Login.ServeHTTP(w, plain)
 		} else {
 			step.ServeHTTP(w, r)
 		}

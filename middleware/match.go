@@ -18,6 +18,8 @@ type match struct {
 	// row is nil for a [route.Rule], and with an error.
 	row *table.Row
 	err error
+	// hasPrefix reports that all this is about the request [withoutPrefix].
+	hasPrefix bool
 }
 
 type matchKey struct{}
@@ -28,7 +30,12 @@ func (g *Gate) match(r *http.Request) (*http.Request, *match) {
 		return r, m
 	}
 	m := &match{gate: g, method: r.Method, path: r.URL.Path}
-	m.call, m.err = g.routes.Match(r)
+	if m.call, m.err = g.routes.Match(r); m.err != nil {
+		if plain := withoutPrefix(r); plain != r {
+			m.call, m.err = g.routes.Match(plain)
+			m.hasPrefix = true
+		}
+	}
 	m.row = table.Named(m.call.Operation)
 	return r.WithContext(context.WithValue(r.Context(), matchKey{}, m)), m
 }

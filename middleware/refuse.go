@@ -39,7 +39,7 @@ func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	caller, _ := access.FromContext(r.Context())
 	if e.Status == http.StatusUnauthorized && caller.Anonymous() && g.cfg.Login != nil && page.IsNavigation(r) {
 		// Not http.Redirect, which would make the address absolute and so lose a sub-path.
-		w.Header().Set("Location", page.Root(r)+"auth/login?next="+url.QueryEscape(r.URL.RequestURI()))
+		w.Header().Set("Location", page.Root(r)+"auth/login?next="+url.QueryEscape(page.Address(r)))
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("Content-Length", "0")
 		w.WriteHeader(http.StatusFound)

@@ -38,7 +38,8 @@ func missingStep(name string) error {
 }
 
 // Route finds the request's row in the table of routes. It refuses a route that has none,
-// and one that cannot be kept inside a namespace.
+// and one that cannot be kept inside a namespace. It takes a leading /ns/NAME off the path, and
+// passes the name on in the header X-MLflow-Namespace.
 func (g *Gate) Route(next http.Handler) http.Handler {
 	return g.step(next, func(_ http.ResponseWriter, r *http.Request) (*http.Request, error) {
 		r, m := g.match(r)
@@ -50,6 +51,9 @@ func (g *Gate) Route(next http.Handler) http.Handler {
 			if err := m.row.Closed(g.cfg.Isolation.Mode == isolation.Workspaces); err != nil {
 				return nil, err
 			}
+		}
+		if m.hasPrefix {
+			r = withoutPrefix(r)
 		}
 		return r.WithContext(route.NewContext(r.Context(), m.call)), nil
 	})

@@ -2,8 +2,9 @@
 // may use.
 //
 // A request names its namespace in the header X-MLflow-Namespace, in the header
-// X-MLFLOW-WORKSPACE that MLflow's own clients send, or in the query parameter ns. If it
-// uses several, they must agree. If it uses none, the first of these applies:
+// X-MLFLOW-WORKSPACE that MLflow's own clients send, or in the query parameter ns. The step
+// Route of package middleware turns a path that starts with /ns/NAME into the first of these.
+// If a request uses several, they must agree. If it uses none, the first of these applies:
 //
 //  1. For a browser's GET, ns in a Referer of the same origin. Downloads and images cannot
 //     set headers.

@@ -27,8 +27,15 @@ func (r *Resolver) Resolve(req *http.Request, id access.Identity, verb access.Ve
 			return name, nil
 		}
 	}
-	return "", refusal.Invalid("This request names no namespace. " +
-		"Set MLFLOW_WORKSPACE, send the header X-MLflow-Namespace, or add ?ns= to the address.")
+	return "", refusal.Invalid("This request names no namespace. %s", howToName(req.UserAgent()))
+}
+
+func howToName(userAgent string) string {
+	const inAddress = "/ns/NAMESPACE to the tracking URI, as in https://host/ns/team-a"
+	if strings.HasPrefix(userAgent, "mlflow-python-client/") {
+		return "Set MLFLOW_WORKSPACE (MLflow 3.10 or later), or add " + inAddress + "."
+	}
+	return "Add " + inAddress + ", or send the header X-MLflow-Namespace."
 }
 
 // named returns the namespace that the request itself names, or "".
@@ -53,7 +60,7 @@ func agreed(names []string) (string, error) {
 			return "", refusal.Invalid("The namespace %.80q %s.", name, nameRule)
 		case chosen != "" && chosen != name:
 			return "", refusal.Invalid("This request names two namespaces, %q and %q. "+
-				"X-MLflow-Namespace, X-MLFLOW-WORKSPACE and ?ns= must agree.", chosen, name)
+				"/ns/ in the address, X-MLflow-Namespace, X-MLFLOW-WORKSPACE and ?ns= must agree.", chosen, name)
 		default:
 			chosen = name
 		}

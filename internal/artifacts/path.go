@@ -2,6 +2,7 @@ package artifacts
 
 import (
 	"encoding/hex"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -23,6 +24,25 @@ func IsUnder(uri, root string) bool {
 	root = strings.TrimRight(root, "/")
 	rest, ok := strings.CutPrefix(uri, root)
 	return ok && root != "" && (rest == "" || rest[0] == '/') && !HasDotDot(rest)
+}
+
+// IsSourceUnder is [IsUnder], except that a local path may be written with or without "file:".
+func IsSourceUnder(source, root string) bool {
+	return IsUnder(source, root) || IsUnder(localPath(source), localPath(root))
+}
+
+var fileScheme = regexp.MustCompile(`^file:(?://)?(/[^/])`)
+
+// localPath returns "" for a URI that is no absolute path on MLflow's own disk.
+func localPath(uri string) string {
+	path := fileScheme.ReplaceAllString(uri, "$1")
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") {
+		return ""
+	}
+	if unescaped, err := url.PathUnescape(path); err == nil {
+		return unescaped
+	}
+	return path
 }
 
 // clean returns the one spelling of all the paths that MLflow or a file system may take for path.

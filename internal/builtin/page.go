@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/page"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/ui"
 )
@@ -18,6 +19,9 @@ import (
 // servePage answers with MLflow's UI in a namespace that the caller may use, or refuses.
 func (b *Routes) servePage(w http.ResponseWriter, r *http.Request, forward ForwardFunc) error {
 	id, _ := access.FromContext(r.Context())
+	if strings.HasPrefix(page.Address(r), "/ns/") {
+		return b.redirectToPage(w, r, id)
+	}
 	var state ui.State
 	var err error
 	if strings.TrimSpace(r.URL.Query().Get("ns")) != "" {
@@ -42,6 +46,21 @@ func (b *Routes) servePage(w http.ResponseWriter, r *http.Request, forward Forwa
 		state.User = &ui.User{Label: cmp.Or(id.Name, id.Email, id.Username, id.User), Email: id.Email, RBAC: id.User}
 	}
 	return ui.Serve(w, r, state, forward)
+}
+
+// redirectToPage leads from a namespace's tracking URI to its UI. The browser keeps the #fragment.
+func (b *Routes) redirectToPage(w http.ResponseWriter, r *http.Request, id access.Identity) error {
+	name, err := b.Namespaces.Resolve(r, id, access.List)
+	if err != nil {
+		return err
+	}
+	query := r.URL.Query()
+	query.Set("ns", name)
+	// Not http.Redirect, which would make the address absolute and so lose a sub-path.
+	w.Header().Set("Location", page.Root(r)+"?"+query.Encode())
+	w.Header().Set("Content-Length", "0")
+	w.WriteHeader(http.StatusFound)
+	return nil
 }
 
 // askedNamespace returns the namespace in the address, with an error if id cannot open it.

@@ -61,7 +61,7 @@ func TestParseRefuses(t *testing.T) {
 		`subscription {a}`:                    "one query or mutation",
 		`{...f} fragment f on Q {...f}`:       "limit of 32",
 		bomb + " fragment f20 on Q{a}":        "limit of 5000 selections",
-		"{" + strings.Repeat("a ", 20000):     "token limit",
+		"{" + strings.Repeat("a ", 20000):     "limit of 15000 tokens",
 		`{a(input: {x: 1}) a(input: {x: 2})}`: "two different fields",
 		`{a(input: {x: 1, x: 2})}`:            "given twice",
 		`{a(input: {}, input: {x: 2})}`:       "no argument input",

@@ -27,6 +27,9 @@ const (
 	MaxRootFields = 25
 )
 
+// ErrLimit is in the error for a request that is over one of them.
+var ErrLimit = errors.New("limit")
+
 // An Operation is a query or a mutation.
 type Operation struct {
 	kind   ast.Operation
@@ -47,10 +50,12 @@ type Field struct {
 func Parse(request *jsontree.Value) (*Operation, error) {
 	query := request.Get("query").Text()
 	if len(query) > MaxBytes {
-		return nil, fmt.Errorf("its query is over the limit of %d bytes", MaxBytes)
+		return nil, fmt.Errorf("its query is over the %w of %d bytes", ErrLimit, MaxBytes)
 	}
 	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: query}, MaxTokens)
-	if err != nil {
+	if err != nil && strings.Contains(err.Error(), "token limit") { // The parser has no type for it.
+		return nil, fmt.Errorf("its query is over the %w of %d tokens", ErrLimit, MaxTokens)
+	} else if err != nil {
 		return nil, err
 	}
 	chosen := doc.Operations.ForName(request.Get("operationName").Text())
@@ -69,7 +74,7 @@ func Parse(request *jsontree.Value) (*Operation, error) {
 		return nil, err
 	}
 	if len(root.children) > MaxRootFields {
-		return nil, fmt.Errorf("it is over the limit of %d root fields", MaxRootFields)
+		return nil, fmt.Errorf("it is over the %w of %d root fields", ErrLimit, MaxRootFields)
 	}
 	return &Operation{chosen.Operation, root.children}, nil
 }
@@ -85,7 +90,7 @@ type expander struct {
 // expand adds what set selects to parent. A fragment counts as a level, which ends cycles.
 func (e *expander) expand(parent *Field, set ast.SelectionSet, depth int) error {
 	if depth > MaxDepth {
-		return fmt.Errorf("it is nested deeper than the limit of %d", MaxDepth)
+		return fmt.Errorf("it is nested deeper than the %w of %d", ErrLimit, MaxDepth)
 	}
 	for _, selection := range set {
 		into, below, err := e.enter(parent, selection)
@@ -161,7 +166,7 @@ func (e *expander) field(parent *Field, s *ast.Field) (*Field, error) {
 // skips counts a selection, and reports whether its directives leave it out.
 func (e *expander) skips(directives ast.DirectiveList) (bool, error) {
 	if e.selections += 1 + len(directives); e.selections > MaxSelections {
-		return false, fmt.Errorf("it is over the limit of %d selections", MaxSelections)
+		return false, fmt.Errorf("it is over the %w of %d selections", ErrLimit, MaxSelections)
 	}
 	for _, d := range directives {
 		if d.Name != "skip" && d.Name != "include" {

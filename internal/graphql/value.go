@@ -14,7 +14,7 @@ const MaxInputBytes = 1 << 20
 // value returns v as JSON. A variable that has no value is null.
 func (e *expander) value(v *ast.Value, depth int) (*jsontree.Value, error) {
 	if depth > MaxDepth {
-		return nil, fmt.Errorf("an input is nested deeper than the limit of %d", MaxDepth)
+		return nil, fmt.Errorf("an input is nested deeper than the %w of %d", ErrLimit, MaxDepth)
 	}
 	switch v.Kind {
 	case ast.Variable:
@@ -33,7 +33,7 @@ func (e *expander) value(v *ast.Value, depth int) (*jsontree.Value, error) {
 
 func (e *expander) count(bytes int) error {
 	if e.inputBytes += bytes + 1; e.inputBytes > MaxInputBytes {
-		return fmt.Errorf("its inputs are over the limit of %d bytes", MaxInputBytes)
+		return fmt.Errorf("its inputs are over the %w of %d bytes", ErrLimit, MaxInputBytes)
 	}
 	return nil
 }

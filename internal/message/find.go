@@ -2,6 +2,7 @@ package message
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -20,9 +21,9 @@ func (m *Message) Strings(ref table.Ref) ([]*jsontree.Value, error) {
 		return nil, err
 	}
 	for _, v := range found {
-		// A wrongly typed field makes MLflow drop it, and all that follow, without a word.
-		if kind := v.Kind(); kind != jsontree.String && kind != jsontree.Number {
-			return nil, refusal.Invalid("The field %q must hold a single string.", ref.Field)
+		// MLflow 2, and some routes of MLflow 3, take a number for an experiment's ID.
+		if kind := v.Kind(); kind != jsontree.String && (kind != jsontree.Number || ref.Kind != table.Experiment) {
+			return nil, m.wrongType(ref.Steps[0].Name)
 		}
 		v.SetText(v.Text())
 	}
@@ -43,6 +44,15 @@ func (m *Message) Strings(ref table.Ref) ([]*jsontree.Value, error) {
 		return m.mergeDuplicateField(ref, ref.Alias, found, aliased)
 	}
 	return found, nil
+}
+
+// wrongType names the top-level field, as MLflow does for a fault at any depth.
+func (m *Message) wrongType(field string) error {
+	value := m.Fields.Get(field)
+	if m.inQuery && value.Kind() == jsontree.Array {
+		return refusal.Invalid("The field %q must hold a single string.", field)
+	}
+	return WrongType(field, value)
 }
 
 // mergeDuplicateField makes one value of two places that say the same, so that an edit reaches both.
@@ -73,7 +83,10 @@ func (m *Message) header(name string) ([]*jsontree.Value, error) {
 // Find returns the values of any kind at ref's place in the fields, and gives each field
 // on the way one spelling.
 func (m *Message) Find(ref table.Ref) ([]*jsontree.Value, error) {
-	found, err := find(nil, m.Fields, ref.Steps)
+	found, err := m.find(nil, m.Fields, ref.Steps)
+	if errors.Is(err, errWrongType) {
+		err = m.wrongType(ref.Steps[0].Name)
+	}
 	inQuery := m.ignored[ref.Steps[0].Name]
 	if err != nil || len(inQuery) == 0 {
 		return found, err
@@ -91,7 +104,9 @@ func (m *Message) Find(ref table.Ref) ([]*jsontree.Value, error) {
 	return found, nil
 }
 
-func find(found []*jsontree.Value, object *jsontree.Value, steps []table.Step) ([]*jsontree.Value, error) {
+var errWrongType = errors.New("a value is not of its field's type")
+
+func (m *Message) find(found []*jsontree.Value, object *jsontree.Value, steps []table.Step) ([]*jsontree.Value, error) {
 	step := steps[0]
 	value, err := Field(object, step)
 	if value == nil {
@@ -100,6 +115,9 @@ func find(found []*jsontree.Value, object *jsontree.Value, steps []table.Step) (
 	items := []*jsontree.Value{value}
 	if step.List {
 		if value.Kind() != jsontree.Array {
+			if !m.inQuery && m.request != nil { // Only a query and GraphQL take one value for a list of one.
+				return nil, errWrongType
+			}
 			value = jsontree.NewArray(value)
 			object.Set(step.Name, value)
 		}
@@ -110,9 +128,9 @@ func find(found []*jsontree.Value, object *jsontree.Value, steps []table.Step) (
 	}
 	for _, item := range items {
 		if item.Kind() != jsontree.Object {
-			return nil, refusal.Invalid("The field %q must hold objects.", step.Name)
+			return nil, errWrongType
 		}
-		if found, err = find(found, item, steps[1:]); err != nil {
+		if found, err = m.find(found, item, steps[1:]); err != nil {
 			return nil, err
 		}
 	}
@@ -147,4 +165,16 @@ func (m *Message) Add(ref table.Ref, text string) *jsontree.Value {
 		m.Fields.Set(step.Name, value)
 	}
 	return value
+}
+
+// FirstAbsent returns the name to report for a ref that the message lacks: that of its top-level
+// field, if even that is absent.
+func (m *Message) FirstAbsent(ref table.Ref) string {
+	if name, ok := ref.Header(); ok {
+		return name
+	}
+	if name := ref.Steps[0].Name; len(ref.Steps) == 1 || m.Fields.Get(name) == nil {
+		return name
+	}
+	return ref.Field
 }

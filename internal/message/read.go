@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -83,11 +84,22 @@ func Read(r *http.Request, row *table.Row, limits Limits) (*Message, error) {
 	return m, err
 }
 
+// Python takes a ";", and a "%" that starts no escape, for themselves. Go refuses both.
+var literalInQuery = regexp.MustCompile(`;|%(?:[0-9A-Fa-f]{2})?`)
+
 func readQuery(raw string) (url.Values, error) {
 	if raw == "" {
 		return url.Values(nil), nil
 	}
 	query, err := url.ParseQuery(raw)
+	if err != nil {
+		query, err = url.ParseQuery(literalInQuery.ReplaceAllStringFunc(raw, func(found string) string {
+			if len(found) == 1 {
+				return url.QueryEscape(found)
+			}
+			return found
+		}))
+	}
 	if err != nil {
 		return nil, refusal.Invalid("The request's query is malformed: %v.", err)
 	}

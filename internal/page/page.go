@@ -2,6 +2,7 @@
 package page
 
 import (
+	"context"
 	"net/http"
 	"strings"
 )
@@ -22,8 +23,25 @@ func IsNavigation(r *http.Request) bool {
 // Root returns the relative address of the gate's root as seen from r, ending in a
 // slash. Links built on it work under any sub-path, with no setting.
 func Root(r *http.Request) string {
-	if depth := strings.Count(r.URL.EscapedPath(), "/") - 1; depth > 0 {
+	path, _, _ := strings.Cut(Address(r), "?")
+	if depth := strings.Count(path, "/") - 1; depth > 0 {
 		return strings.Repeat("../", depth)
 	}
 	return "./"
+}
+
+type addressKey struct{}
+
+// Address returns the path and query that the client asked for, from the gate's root.
+func Address(r *http.Request) string {
+	if address, ok := r.Context().Value(addressKey{}).(string); ok {
+		return address
+	}
+	// A browser has one slash there, even if a proxy has made two of it.
+	return "/" + strings.TrimLeft(r.URL.RequestURI(), "/")
+}
+
+// RememberAddress returns the context for a copy of r that gets another path.
+func RememberAddress(r *http.Request) context.Context {
+	return context.WithValue(r.Context(), addressKey{}, Address(r))
 }

@@ -16,7 +16,10 @@ type Error struct {
 	Status  int    `json:"-"`
 	Code    string `json:"error_code"`
 	Message string `json:"message"`
-	Cause   error  `json:"-"`
+	// SQLState and Class are what MLflow's newer versions add to an error. Only one in its words has them.
+	SQLState string `json:"sqlstate,omitempty"`
+	Class    string `json:"error_class,omitempty"`
+	Cause    error  `json:"-"`
 	// Lacks is the permission that the caller lacks, if that is why.
 	Lacks access.Question `json:"-"`
 	// Interrupted marks a call or a read that did not finish. If the client has disconnected,
@@ -68,6 +71,17 @@ func Missing(format string, args ...any) *Error {
 // LikeMLflow marks e as the error that MLflow alone would give, whose words must stay as they are.
 func (e *Error) LikeMLflow() *Error {
 	e.likeMLflow = true
+	return e
+}
+
+// IsLikeMLflow reports whether [Error.LikeMLflow] was called.
+func (e *Error) IsLikeMLflow() bool { return e.likeMLflow }
+
+// Classify gives a 400 the fields that MLflow derives from its code, unless sqlState is empty.
+func (e *Error) Classify(sqlState string) *Error {
+	if sqlState != "" {
+		e.SQLState, e.Class = sqlState, e.Code
+	}
 	return e
 }
 

@@ -39,7 +39,7 @@ func (e *Error) write(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	var body bytes.Buffer
-	_ = json.NewEncoder(&body).Encode(e) // Two strings cannot fail to encode.
+	_ = json.NewEncoder(&body).Encode(e) // Strings cannot fail to encode.
 	h.Set("Content-Type", "application/json")
 	h.Set("Content-Length", strconv.Itoa(body.Len()))
 	w.WriteHeader(e.Status)

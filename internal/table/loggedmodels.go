@@ -2,9 +2,9 @@ package table
 
 var loggedModelRows = []Row{
 	post("2.0/mlflow/logged-models").needs(update, experiments).
-		names(theExperiment(), run("source_run_id").optional(), newTags(LoggedModel)).returns(loggedModel("model")),
+		names(theExperiment(), linkedRun("source_run_id"), newTags(LoggedModel)).returns(loggedModel("model")),
 	post("2.0/mlflow/logged-models/search").needs(list, experiments).
-		names(experiment("experiment_ids[]")).returns(loggedModel("models[]")),
+		names(experiment("experiment_ids[]"), filter("filter", LoggedModel)).returns(loggedModel("models[]")),
 	get("2.0/mlflow/logged-models/{model_id}").needs(read, experiments).
 		names(theLoggedModel()).returns(loggedModel("model")).proving(),
 	patch("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).

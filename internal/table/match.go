@@ -26,9 +26,16 @@ func Named(name string) *Row { return byName[name] }
 // Match returns the row that MLflow would route a request to, or nil. Like MLflow, it
 // goes by the decoded path.
 func Match(method, path string) *Row {
-	if !IsPlain(path) {
-		return nil
+	row := match(method, path)
+	// The SDK does not escape a file's name, so "loss%10.txt" and "50%accuracy.txt" arrive as odd
+	// bytes. Package artifacts reads those as MLflow does.
+	if row != nil && (IsPlain(path) || strings.HasSuffix(row.Path, "{artifact_path...}") && !hasDotSegment(path)) {
+		return row
 	}
+	return nil
+}
+
+func match(method, path string) *Row {
 	key, ok := twinKey(path)
 	if !ok {
 		return nil
@@ -55,12 +62,16 @@ func (r *Row) Param(path, name string) (start, end int) {
 // IsPlain reports whether every hop on the way to MLflow takes path for the same route:
 // it has no dot segment to resolve and no control character to strip.
 func IsPlain(path string) bool {
+	return !hasDotSegment(path) && utf8.ValidString(path) && !strings.ContainsFunc(path, unicode.IsControl)
+}
+
+func hasDotSegment(path string) bool {
 	for segment := range strings.SplitSeq(path, "/") {
 		if segment == "." || segment == ".." {
-			return false
+			return true
 		}
 	}
-	return utf8.ValidString(path) && !strings.ContainsFunc(path, unicode.IsControl)
+	return false
 }
 
 // twinKey returns path as a row spells it.
@@ -88,7 +99,7 @@ func compile(written []Row) []*Row {
 		if prefix, _, ok := strings.Cut(row.Path, "{"); ok {
 			pattern := quotedWideParam.ReplaceAllString(regexp.QuoteMeta(row.Path), `(?P<$1>.*)`)
 			pattern = quotedParam.ReplaceAllString(pattern, `(?P<$1>[^/]+)`)
-			row.prefix, row.pattern = prefix, regexp.MustCompile("^"+pattern+"$")
+			row.prefix, row.pattern = prefix, regexp.MustCompile("(?s)^"+pattern+"$")
 		}
 		compiled[i] = row
 	}

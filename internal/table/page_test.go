@@ -158,6 +158,12 @@ func describeRef(row *table.Row, ref table.Ref) string {
 	if ref.MayBeNew {
 		text += ", which may be new"
 	}
+	if ref.MayDangle {
+		text += ", which may name nothing"
+	}
+	if ref.Awaited {
+		text += ", which may still be on its way"
+	}
 	return text + map[table.Absent]string{
 		table.DefaultExperiment: "; if absent, the namespace's default",
 		table.Nothing:           "; if absent, none",

@@ -25,6 +25,11 @@ type Ref struct {
 	Absent Absent
 	// MayBeNew marks an ID that the client chooses: it must be unused or the namespace's own.
 	MayBeNew bool
+	// MayDangle marks a link that MLflow stores without following it, to a kind whose IDs it makes
+	// at random. Such an ID that names nothing can never become another namespace's.
+	MayDangle bool
+	// Awaited marks a trace that the client may still be exporting, and that MLflow would not miss.
+	Awaited bool
 	// Prune, in a response, drops list elements of other namespaces. It is for routes that
 	// MLflow cannot be asked to scope; elsewhere such an element is a fault.
 	Prune bool
@@ -185,6 +190,9 @@ func theRun() Ref {
 	return r
 }
 
+// linkedRun is a run that another object says it came from.
+func linkedRun(field string) Ref { return run(field).optional().mayDangle() }
+
 func theExperiment() Ref            { return experiment("experiment_id") }
 func relativePath(field string) Ref { return NewRef(RelativePath, field).optional() }
 
@@ -201,4 +209,6 @@ func (r Ref) of(kind Kind) Ref        { r.Of = kind; return r }
 func (r Ref) ifAbsent(a Absent) Ref   { r.Absent = a; return r }
 func (r Ref) optional() Ref           { return r.ifAbsent(Optional) }
 func (r Ref) mayBeNew() Ref           { r.MayBeNew = true; return r }
+func (r Ref) mayDangle() Ref          { r.MayDangle = true; return r }
+func (r Ref) awaited() Ref            { r.Awaited = true; return r }
 func (r Ref) pruned() Ref             { r.Prune = true; return r }

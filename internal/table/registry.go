@@ -28,7 +28,7 @@ var registryRows = []Row{
 
 	// MLflow notes the new version in a tag of the logged model.
 	onModel(post("2.0/mlflow/model-versions/create"), update,
-		run("run_id").optional(), loggedModel("model_id").optional().altered(), NewRef(Source, "source"), newTags(Version)).
+		linkedRun("run_id"), loggedModel("model_id").optional().altered(), NewRef(Source, "source"), newTags(Version)).
 		returns(version("model_version")),
 	get("2.0/mlflow/model-versions/search").needs(list, models, prompts).
 		names(filter("filter", Version)).returns(version("model_versions[]")),

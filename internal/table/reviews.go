@@ -3,10 +3,10 @@ package table
 // Issues, label schemas and review queues each belong to an experiment.
 var reviewRows = []Row{
 	post("3.0/mlflow/issues").needs(update, experiments).
-		names(theExperiment(), run("source_run_id").optional(), NewRef(Issue, "issue_id").optional().mayBeNew()),
+		names(theExperiment(), linkedRun("source_run_id"), NewRef(Issue, "issue_id").optional().mayBeNew()),
 	get("3.0/mlflow/issues/{issue_id}").needs(read, experiments).names(NewRef(Issue, "{issue_id}")),
 	patch("3.0/mlflow/issues/{issue_id}").needs(update, experiments).names(NewRef(Issue, "{issue_id}")),
-	post("3.0/mlflow/issues/search").needs(list, experiments).names(theExperiment().ifAbsent(Everything)),
+	post("3.0/mlflow/issues/search").needs(list, experiments).usingDefault().names(theExperiment().ifAbsent(Everything)),
 	post("3.0/mlflow/issues/invoke").needs(update, experiments).names(
 		theExperiment(), trace("trace_ids[]").as(update),
 		llmSetting("secret_id"), llmSetting("endpoint_name"), llmSetting("provider"), llmSetting("model")),

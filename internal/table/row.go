@@ -36,7 +36,8 @@ type Row struct {
 	Reveals Ref
 	// Proves marks a read whose response says whose its one ref is, as a lookup would.
 	Proves bool
-	// UsesDefault marks a route that must find the namespace's default experiment in place.
+	// UsesDefault marks a route that must find the namespace's default experiment in place, or whose
+	// response can hold its ID though the request names nothing in it.
 	UsesDefault bool
 
 	name    string

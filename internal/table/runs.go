@@ -19,12 +19,12 @@ var runRows = []Row{
 	post("2.0/mlflow/runs/log-parameter").needs(update, experiments).names(theRun()),
 	post("2.0/mlflow/runs/log-batch").needs(update, experiments).names(
 		theRun(), loggedModel("metrics[].model_id").optional().as(update),
-		run("metrics[].run_id").optional(), tags("tags", Run)),
+		linkedRun("metrics[].run_id"), tags("tags", Run)),
 	post("2.0/mlflow/runs/log-model").needs(update, experiments).names(theRun()),
 	post("2.0/mlflow/runs/log-inputs").needs(update, experiments).
-		names(theRun(), loggedModel("models[].model_id").optional()),
+		names(theRun(), loggedModel("models[].model_id").optional().mayDangle()),
 	post("2.0/mlflow/runs/outputs").needs(update, experiments).
-		names(theRun(), loggedModel("models[].model_id").optional()),
+		names(theRun(), loggedModel("models[].model_id").optional().mayDangle()),
 
 	get("2.0/mlflow/metrics/get-history").needs(read, experiments).names(theRun()),
 	get("2.0/mlflow/metrics/get-history-bulk").needs(read, experiments).names(run("run_id[]")),

@@ -12,7 +12,7 @@ var traceRows = []Row{
 		assessmentName("trace.trace_info.assessments[].assessment_name"),
 		tags("trace.trace_info.tags", Trace)).reveals(trace("trace.trace_info")),
 	post("/v1/traces").needs(update, experiments).body(OTLP).
-		names(experiment("header:X-Mlflow-Experiment-Id"), run("header:X-Mlflow-Run-Id").optional().as(update)),
+		names(experiment("header:X-Mlflow-Experiment-Id"), linkedRun("header:X-Mlflow-Run-Id").as(update)),
 	get("3.0/mlflow/traces/get").needs(read, experiments).names(trace("trace_id")),
 	get("3.0/mlflow/traces/{trace_id}").needs(read, experiments).names(theTrace()),
 	get("3.0/mlflow/traces/batchGet").needs(read, experiments).
@@ -27,7 +27,7 @@ var traceRows = []Row{
 	patch("3.0/mlflow/traces/{trace_id}/tags").needs(update, experiments).names(theTrace(), setTag(Trace)),
 	del("3.0/mlflow/traces/{trace_id}/tags").needs(update, experiments).names(theTrace(), deleteTag("key", Trace)),
 	post("2.0/mlflow/traces/link-to-run").needs(update, experiments).
-		names(run("run_id"), trace("trace_ids[]").optional().as(update)),
+		names(run("run_id"), trace("trace_ids[]").optional().as(update).awaited()),
 	post("2.0/mlflow/traces/link-prompts").needs(update, experiments).names(trace("trace_id")),
 	traceFile(get("3.0/mlflow/get-trace-artifact")),
 	traceFile(get("2.0/mlflow/get-trace-artifact")),
