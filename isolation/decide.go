@@ -94,8 +94,8 @@ func (d *decider) decideOnMissing(t *target, o *object) (verdict, error) {
 		return allow, nil
 	case t.refusal != nil:
 		return asMissing, t.refusal
-	case o.notFound != nil:
-		return asMissing, &storedNameError{o.notFound}
+	case o.missing != nil:
+		return asMissing, o.missing
 	case t.kind == table.StoredVersion:
 		return asMissing, refusal.Denied(sourceOutside, "model version", artifacts.WithoutSecrets(o.root), d.namespace)
 	case t.kind == table.StoredTrace:

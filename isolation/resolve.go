@@ -10,7 +10,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
-	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -46,9 +45,9 @@ type object struct {
 	id string
 	// root is the URI of its files.
 	root string
-	// notFound is MLflow's error for an absent version.
-	notFound *refusal.Error
-	file     *file
+	// missing is the error for a version that is absent, or whose source's run is.
+	missing error
+	file    *file
 
 	// The rest is set only for what is owned.
 	namespace, maker string

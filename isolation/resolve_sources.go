@@ -15,12 +15,19 @@ import (
 func (f fileResolver) findVersionSource(t target) (object, error) {
 	res, err := f.client.send(f.ctx, downloadURICall(t.parent.id, t.id))
 	if err == nil && res.isNotFound() {
-		return object{ownership: absent, notFound: res.refusal()}, nil
+		return object{ownership: absent, missing: &storedNameError{res.refusal()}}, nil
 	}
 	if err := cmp.Or(err, res.failure()); err != nil {
 		return object{}, err
 	}
-	return f.follow(res.body.Get("artifact_uri").Text(), t.path)
+	source := res.body.Get("artifact_uri").Text()
+	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
+		id, _, _ := strings.Cut(rest, "/")
+		if run, err := f.resolver.find(f.ctx, objectKey{table.Run, id}); err != nil || run.ownership == absent {
+			return object{ownership: absent, missing: &missingError{table.Run, id}}, err
+		}
+	}
+	return f.follow(source, t.path)
 }
 
 func (f fileResolver) follow(source, path string) (object, error) {

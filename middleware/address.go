@@ -3,29 +3,29 @@ package middleware
 import (
 	"net/http"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/page"
 )
 
-// nginx doubles the first slash with "location /mlflow { proxy_pass http://host/; }", and clients
-// double the one after a tracking URI that ends in a slash.
-var addressPrefix = regexp.MustCompile(`^/+(?:ns/([^/]+)(?:/+|$))?`)
+var (
+	// nginx doubles the first slash with "location /mlflow { proxy_pass http://host/; }", and
+	// clients double the one after a tracking URI that ends in a slash. MLflow merges them.
+	repeatedSlashes = regexp.MustCompile(`//+`)
+	namespacePrefix = regexp.MustCompile(`^/ns/([^/]+)/?`)
+)
 
-// withoutPrefix returns r with a path that starts with one slash, and with the namespace of a
-// leading /ns/NAME as one more header that must agree with the others. It returns r itself if
-// there is nothing to take off.
-func withoutPrefix(r *http.Request) *http.Request {
-	if !strings.HasPrefix(r.URL.Path, "//") && !strings.HasPrefix(r.URL.Path, "/ns/") {
+// normalized returns r with no repeated slash in its path, and with the namespace of a leading
+// /ns/NAME as one more header that must agree with the others. It returns r itself if it has neither.
+func normalized(r *http.Request) *http.Request {
+	if !strings.Contains(r.URL.Path, "//") && !strings.HasPrefix(r.URL.Path, "/ns/") {
 		return r
 	}
-	found := addressPrefix.FindStringSubmatch(r.URL.Path)
 	out := r.Clone(page.RememberAddress(r))
-	out.URL.Path, out.URL.RawPath = "/"+r.URL.Path[len(found[0]):], ""
-	if name := found[1]; name != "" {
-		const header = "X-Mlflow-Namespace"
-		out.Header[header] = append(slices.Clip(out.Header[header]), name)
+	out.URL.Path, out.URL.RawPath = repeatedSlashes.ReplaceAllString(r.URL.Path, "/"), ""
+	if found := namespacePrefix.FindStringSubmatch(out.URL.Path); found != nil {
+		out.URL.Path = "/" + out.URL.Path[len(found[0]):]
+		out.Header.Add("X-Mlflow-Namespace", found[1])
 	}
 	return out
 }
@@ -37,7 +37,7 @@ func (g *Gate) loginRequest(r *http.Request) *http.Request {
 	}
 	plain := r
 	if g.routes != nil { // After SignIn alone, other paths are the embedder's to read.
-		plain = withoutPrefix(r)
+		plain = normalized(r)
 	}
 	if !strings.HasPrefix(plain.URL.Path, "/auth/") && plain.URL.Path != "/health" {
 		return nil

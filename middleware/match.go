@@ -18,8 +18,8 @@ type match struct {
 	// row is nil for a [route.Rule], and with an error.
 	row *table.Row
 	err error
-	// hasPrefix reports that all this is about the request [withoutPrefix].
-	hasPrefix bool
+	// isNormalized reports that all this is about the request once it is [normalized].
+	isNormalized bool
 }
 
 type matchKey struct{}
@@ -31,9 +31,9 @@ func (g *Gate) match(r *http.Request) (*http.Request, *match) {
 	}
 	m := &match{gate: g, method: r.Method, path: r.URL.Path}
 	if m.call, m.err = g.routes.Match(r); m.err != nil {
-		if plain := withoutPrefix(r); plain != r {
+		if plain := normalized(r); plain != r {
 			m.call, m.err = g.routes.Match(plain)
-			m.hasPrefix = true
+			m.isNormalized = true
 		}
 	}
 	m.row = table.Named(m.call.Operation)

@@ -52,8 +52,8 @@ func (g *Gate) Route(next http.Handler) http.Handler {
 				return nil, err
 			}
 		}
-		if m.hasPrefix {
-			r = withoutPrefix(r)
+		if m.isNormalized {
+			r = normalized(r)
 		}
 		return r.WithContext(route.NewContext(r.Context(), m.call)), nil
 	})

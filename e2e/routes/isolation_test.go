@@ -171,6 +171,10 @@ func (s *site) checkSwap(t *testing.T, r request, f form, swaps map[int]string) 
 		}
 		assert.Equalf(t, outline(first), outline(got), "the twins differ on %v", r)
 	}
+	if slices.ContainsFunc(slices.Collect(maps.Values(swaps)), r.onlyLinksTo) { // One that is missing would be accepted.
+		assert.Equalf(t, http.StatusNotFound, first.status, "%v\ngot %v", r, first)
+		return
+	}
 	missing, insteadOf := map[int]string{}, map[string]string{}
 	for i, theirs := range swaps {
 		if f.slots[i].unused { // One that is missing would simply be taken.
@@ -183,6 +187,13 @@ func (s *site) checkSwap(t *testing.T, r request, f form, swaps map[int]string) 
 		r.fields = f.with(missing)
 		assert.Equalf(t, outline(s.unchangedBy(t, r)), outline(first), "a missing object, and another team's in %s", f.with(swaps))
 	}
+}
+
+// onlyLinksTo reports whether r has id where an ID may name nothing.
+func (r request) onlyLinksTo(id string) bool {
+	return strings.Contains(r.fields, `"runs:/`+id) || slices.ContainsFunc(r.row.Refs, func(ref table.Ref) bool {
+		return ref.MayDangle && slices.Contains(valuesAt(r.fields, ref.Field), id)
+	})
 }
 
 var particulars = regexp.MustCompile(`[0-9a-f]{12,}|\d+|(ajax-)?api/`)

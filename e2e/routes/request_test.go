@@ -147,7 +147,7 @@ func (s *site) build(t *testing.T, r request) *http.Request {
 	if r.account != "" {
 		req.Header.Set("Authorization", "Bearer "+s.tokens[r.account])
 	}
-	if r.namespace != "" {
+	if r.namespace != "" && (!r.direct || s.workspaces) {
 		req.Header.Set("X-Mlflow-Workspace", r.namespace)
 	}
 	return req

@@ -72,7 +72,7 @@ const (
 )
 
 var evaluationSamples = []sample{
-	try("POST 3.0/mlflow/datasets/create", `{"name":"<name>","experiment_ids":["<experiment>"],"tags":"{\"<tag>\":\"v\"}"}`),
+	try("POST 3.0/mlflow/datasets/create", `{"name":"<name>","experiment_ids":["<experiment>"],"tags":"{\"<newTag>\":\"v\"}"}`),
 	try(searchDatasets, `{}`).showing("<mark>"),
 	try(searchDatasets, `{"experiment_ids":["<experiment>"]}`).showing("<mark>"),
 	try(searchDatasets, `{"filter_string":"name = '<datasetName>'"}`).showing(`"<datasetName>"`),

@@ -5,6 +5,7 @@ import "strconv"
 const (
 	aTag      = `"key":"<tag>","value":"v"`
 	someTags  = `"tags":[{` + aTag + `}]`
+	firstTags = `"tags":[{"key":"<newTag>","value":"v"}]`
 	aMetric   = `"key":"m","value":1,"timestamp":1`
 	promptLab = `"experiment_id":"<experiment>","prompt_template":"{{ a }}","prompt_parameters":[{"key":"a","value":"b"}],` +
 		`"model_route":"r","model_input":"b","mlflow_version":"2"`
@@ -13,7 +14,7 @@ const (
 )
 
 var trackingSamples = []sample{
-	try("POST 2.0/mlflow/experiments/create", `{"name":"<name>",`+someTags+`}`),
+	try("POST 2.0/mlflow/experiments/create", `{"name":"<name>",`+firstTags+`}`),
 	try("POST 2.0/mlflow/experiments/create", `{"name":"<name>","artifact_location":"<place>"}`).only(byTags),
 	try("GET 2.0/mlflow/experiments/get", `{"experiment_id":"<experiment>"}`).showing("<experiment>"),
 	try("GET 2.0/mlflow/experiments/get-by-name", `{"experiment_name":"<experimentName>"}`).showing(`"<experimentName>"`),
@@ -29,7 +30,7 @@ var trackingSamples = []sample{
 	try("POST 2.0/mlflow/experiments/delete-experiment-tag", `{"experiment_id":"<new experiment>","key":"<tag>"}`),
 	try("POST 2.0/mlflow/experiments/search-datasets", `{"experiment_ids":["<experiment>"]}`).showing("<mark>"),
 
-	try("POST 2.0/mlflow/runs/create", `{"experiment_id":"<experiment>",`+someTags+`}`),
+	try("POST 2.0/mlflow/runs/create", `{"experiment_id":"<experiment>",`+firstTags+`}`),
 	try("POST 2.0/mlflow/runs/create", `{}`),
 	try("POST 2.0/mlflow/runs/create-promptlab-run", `{`+promptLab+`}`),
 	try("GET 2.0/mlflow/runs/get", `{"run_id":"<run>"}`).showing("<mark>"),
@@ -58,8 +59,9 @@ var trackingSamples = []sample{
 		`{"run_id":"<run>","metric_key":"loss","max_results":9}`).showing("loss"),
 	try("GET 2.0/mlflow/metrics/get-history-bulk-interval", `{"run_ids":["<own bucketRun>","<run>"],"metric_key":"loss"}`).showing("loss"),
 
-	try("POST 2.0/mlflow/logged-models", `{"experiment_id":"<experiment>","name":"m","source_run_id":"<run>",`+someTags+`}`),
+	try("POST 2.0/mlflow/logged-models", `{"experiment_id":"<experiment>","name":"m","source_run_id":"<run>",`+firstTags+`}`),
 	try("POST 2.0/mlflow/logged-models/search", `{"experiment_ids":["<experiment>"]}`).showing("<mark>"),
+	try("POST 2.0/mlflow/logged-models/search", `{"experiment_ids":["<own experiment>"],"filter":"model_id = '<loggedModel>'"}`).showing("<mark>"),
 	try("GET 2.0/mlflow/logged-models/{model_id}", `{"{model_id}":"<loggedModel>"}`).showing("<mark>"),
 	try("PATCH 2.0/mlflow/logged-models/{model_id}",
 		`{"{model_id}":"<loggedModel>","model_id":"<loggedModel>","status":"LOGGED_MODEL_READY"}`),
@@ -100,7 +102,7 @@ var artifactSamples = []sample{
 const createVersion = "POST 2.0/mlflow/model-versions/create"
 
 var registrySamples = []sample{
-	try("POST 2.0/mlflow/registered-models/create", `{"name":"<name>",`+someTags+`}`),
+	try("POST 2.0/mlflow/registered-models/create", `{"name":"<name>",`+firstTags+`}`),
 	try("GET 2.0/mlflow/registered-models/search | GET 2.0/mlflow/model-versions/search", `{}`).showing("<mark>"),
 	try("GET 2.0/mlflow/registered-models/search | GET 2.0/mlflow/model-versions/search", `{"filter":"name = '<model>'"}`).showing("<mark>"),
 	try("GET 2.0/mlflow/registered-models/search | GET 2.0/mlflow/model-versions/search",
@@ -119,7 +121,7 @@ var registrySamples = []sample{
 	try("POST 2.0/mlflow/registered-models/alias", `{"name":"<model>","alias":"next","version":"1"}`),
 	try("DELETE 2.0/mlflow/registered-models/alias", `{"name":"<new model>","alias":"best"}`),
 
-	try(createVersion, `{"name":"<model>","source":"<runURI>/sub","run_id":"<run>",`+someTags+`}`),
+	try(createVersion, `{"name":"<model>","source":"<runURI>/sub","run_id":"<run>",`+firstTags+`}`),
 	try(createVersion, `{"name":"<own model>","source":"<own runURI>/<folder>","run_id":"<own run>"}`),
 	try(createVersion, `{"name":"<own model>","source":"runs:/<run>/<folder>","run_id":"<run>"}`),
 	try(createVersion, `{"name":"<own model>","source":"models:/<model>/1"}`).showing(`"models:/<model>/1"`),

@@ -29,7 +29,9 @@ var placeholder = regexp.MustCompile(`<(?:(new|own|spare|unused) )?(\w+)>`)
 type team struct {
 	site               *site
 	namespace, account string
-	things             map[string]string
+	// direct marks one that uses MLflow without the gate.
+	direct bool
+	things map[string]string
 	// secrets has all that names or marks something of the team's.
 	secrets map[string]bool
 }
@@ -47,7 +49,7 @@ func (m *team) request(t *testing.T, rowName, fields string) request {
 	t.Helper()
 	row := table.Named(rowName)
 	require.NotNilf(t, row, "there is no row %q", rowName)
-	return request{row: row, fields: fields, account: m.account, namespace: m.namespace}
+	return request{row: row, fields: fields, account: m.account, namespace: m.namespace, direct: m.direct}
 }
 
 // must fills in the placeholders of a request that has to succeed, and sends it.

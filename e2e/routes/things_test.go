@@ -84,6 +84,7 @@ func allThings() map[string][]recipe {
 	return map[string][]recipe{
 		// Values that are allowed, and what a caller might put in their place.
 		"tag":      {text("k").or("mlflow.namespace")},
+		"newTag":   {text("k").or("MLflow.namespace")}, // Its exact key is dropped from a new object's tags.
 		"traceTag": {text("k").or("mlflow.artifactLocation")},
 		"file":     {text("f.txt").or("../../../<runFolder>/f.txt")},
 		"folder":   {text("sub").or("../../../<runFolder>")},
