@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +19,9 @@ const reviewsAtOnce = 8
 
 // A listing takes a slot of its caller's budget for each namespace that it reviews, up to this many.
 const maxListingSlots = 20
+
+// listingPatience is long, since listings that succeed keep their slots too.
+const listingPatience = 30 * time.Second
 
 // List returns the namespaces that are [Resolver.Usable] for id, sorted by name. If any access review
 // fails, so does List: a short list would look like a lost grant. A caller who lists many times a

@@ -92,7 +92,7 @@ func New(cfg Config) (*Resolver, error) {
 		known:    memo.New[access.Namespace](10_000, directoryLifetime),
 		owned:    memo.New[map[string][]string](1, directoryLifetime),
 		listing:  make(chan struct{}, reviewsAtOnce),
-		listings: throttle.NewCallers("listings of namespaces by this caller"),
+		listings: throttle.NewCallers("listings of namespaces by this caller", listingPatience),
 		denials:  throttle.NewDenials(),
 	}, nil
 }

@@ -180,3 +180,34 @@ func TestACallersRepeatedListingsAreSlowedDown(t *testing.T) {
 		assert.Equal(t, 4*time.Second, took(member(), 10))
 	})
 }
+
+func TestManyPodsOfOneAccountCanListAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var many directory
+		for i := range 30 {
+			many = append(many, access.Namespace{Name: fmt.Sprint("n", i)})
+		}
+		resolver, err := namespace.New(namespace.Config{Directory: many, Authorizer: allow("n1 experiments")})
+		require.NoError(t, err)
+		var pods sync.WaitGroup
+		for range 50 {
+			pods.Go(func() {
+				_, err := resolver.List(t.Context(), member())
+				assert.NoError(t, err)
+			})
+		}
+		pods.Wait()
+	})
+}
+
+func TestTheAdviceSuitsTheClient(t *testing.T) {
+	resolver, err := namespace.New(namespace.Config{Directory: teams, Authorizer: allow()})
+	require.NoError(t, err)
+	for agent, isPython := range map[string]bool{"mlflow-python-client/3.18.2": true, "mlflow-java-client/2.17.2": false, "": false} {
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
+		r.Header.Set("User-Agent", agent)
+		_, err := resolver.Resolve(r, member(), access.Get)
+		require.ErrorContains(t, err, "/ns/team-a")
+		assert.Equal(t, isPython, strings.Contains(err.Error(), "MLFLOW_WORKSPACE"), agent)
+	}
+}

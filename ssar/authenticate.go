@@ -17,6 +17,8 @@ const (
 	maxIdentities    = 10_000
 	identityLifetime = 10 * time.Second
 	maxTokenBytes    = 64 << 10
+	// identityQueueTime is how long a token may wait behind others that turn out to be valid.
+	identityQueueTime = 25 * time.Second
 )
 
 var errTokenRefused = fmt.Errorf("%w: Kubernetes does not accept this token; it may have expired", access.ErrBadCredential)
@@ -68,6 +70,7 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 		path:  "/apis/authentication.k8s.io/v1/selfsubjectreviews",
 		body:  []byte(`{"apiVersion":"authentication.k8s.io/v1","kind":"SelfSubjectReview"}`),
 		token: token,
+		via:   c.unprovenTransport,
 	}, &response)
 
 	user := response.Status.UserInfo

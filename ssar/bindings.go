@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/mlgate/mlgate/access"
@@ -86,6 +85,7 @@ func (c *Client) BoundNamespaces(ctx context.Context, id access.Identity) (bound
 		return nil, errors.ErrUnsupported
 	}
 	if namedByCluster {
+		c.tokens.exempt(id.Token) // mlgate has verified it.
 		if id, err = c.AuthenticateToken(ctx, id.Token); err != nil {
 			return nil, err
 		}
@@ -95,7 +95,7 @@ func (c *Client) BoundNamespaces(ctx context.Context, id access.Identity) (bound
 	}
 	bindings, err := c.bindings.get(ctx)
 	switch {
-	case !c.readBindings && (hasStatus(err, http.StatusForbidden) || hasStatus(err, http.StatusNotFound)):
+	case !c.readBindings && err != nil:
 		return nil, errors.ErrUnsupported // A watch that cannot work must only make mlgate slower.
 	case err != nil:
 		return nil, fmt.Errorf("ssar: listing RoleBindings: %w", err)

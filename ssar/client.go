@@ -39,6 +39,9 @@ type Client struct {
 	ownTransport http.RoundTripper
 	// anonymousTransport has no credential. A client certificate would outrank the caller's token.
 	anonymousTransport http.RoundTripper
+	// unprovenTransport is like it, for tokens that may be junk. It speaks HTTP/1.1: after a 401,
+	// the API server ends an HTTP/2 connection, with all the access reviews on their way to it.
+	unprovenTransport http.RoundTripper
 
 	identities *cache[access.Identity]
 	decisions  *cache[access.Decision] // nil unless asked for
@@ -75,7 +78,7 @@ func New(config Config) (*Client, error) {
 		server:       strings.TrimSuffix(server.String(), "/"),
 		timeout:      timeout,
 		readBindings: config.ReadBindings,
-		identities:   newCache[access.Identity](maxIdentities, identityLifetime, timeout),
+		identities:   newCache[access.Identity](maxIdentities, identityLifetime, identityQueueTime+timeout),
 		lookups:      throttle.NewBudget(lookupSlots, "lookups of namespaces"),
 	}
 	c.tokens = newTokenLimiter(c.signingKeys())
@@ -87,7 +90,12 @@ func New(config Config) (*Client, error) {
 	if lifetime > 0 {
 		c.decisions = newCache[access.Decision](maxDecisions, lifetime, timeout)
 	}
-	if c.anonymousTransport, err = rest.TransportFor(rest.AnonymousClientConfig(cluster)); err != nil {
+	anonymous := rest.AnonymousClientConfig(cluster)
+	if c.anonymousTransport, err = rest.TransportFor(anonymous); err == nil {
+		anonymous.NextProtos = []string{"http/1.1"}
+		c.unprovenTransport, err = rest.TransportFor(anonymous)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("ssar: TLS settings: %w", err)
 	}
 	if c.ownTransport, err = gateTransport(cluster); err != nil {
@@ -124,14 +132,16 @@ func (c *Client) Close() {
 	}
 	utilnet.CloseIdleConnectionsFor(c.ownTransport)
 	utilnet.CloseIdleConnectionsFor(c.anonymousTransport)
+	utilnet.CloseIdleConnectionsFor(c.unprovenTransport)
 }
 
 // A call is one request to the API server.
 type call struct {
 	path   string
-	body   []byte       // nil makes it a GET
-	token  access.Token // zero means the gate's own credential
-	accept string       // empty means plain JSON
+	body   []byte            // nil makes it a GET
+	token  access.Token      // zero means the gate's own credential
+	accept string            // empty means plain JSON
+	via    http.RoundTripper // nil means the usual one for token
 }
 
 // A statusError is a response other than success.
@@ -204,7 +214,7 @@ func (c *Client) open(ctx context.Context, call call) (io.ReadCloser, error) {
 	}
 	via := c.ownTransport
 	if !call.token.IsZero() {
-		via = c.anonymousTransport
+		via = cmp.Or(call.via, c.anonymousTransport)
 		req.Header["Authorization"] = []string{"Bearer " + call.token.Reveal()}
 	}
 
@@ -227,6 +237,8 @@ func (c *Client) open(ctx context.Context, call call) (io.ReadCloser, error) {
 	return nil, status
 }
 
+var errTooLarge = fmt.Errorf("the API server's response is over %d MB", maxResponseBytes>>20)
+
 func readAndClose(body io.ReadCloser) ([]byte, error) {
 	defer body.Close()
 	data, err := io.ReadAll(io.LimitReader(body, maxResponseBytes+1))
@@ -234,7 +246,7 @@ func readAndClose(body io.ReadCloser) ([]byte, error) {
 	case err != nil:
 		return nil, fmt.Errorf("reading the API server's response: %w", err)
 	case len(data) > maxResponseBytes:
-		return nil, fmt.Errorf("the API server's response is over %d MB", maxResponseBytes>>20)
+		return nil, errTooLarge
 	}
 	return data, nil
 }

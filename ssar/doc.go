@@ -5,7 +5,7 @@
 // # Two kinds of access review
 //
 // An identity that has a Token is judged by a SelfSubjectAccessReview. That request carries
-// the token and none of the gate's own credentials, on connections of its own. Any other
+// the token and none of the gate's own credentials. Any other
 // identity is judged by a SubjectAccessReview of its User and Groups.
 //
 // For that and for the directory, the gate's own account needs these permissions and no others:

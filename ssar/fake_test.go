@@ -56,7 +56,7 @@ func startFake(t *testing.T, config Config, prepare ...func(*fakeCluster)) *fake
 	var err error
 	f.client, err = New(config)
 	require.NoError(t, err)
-	f.client.anonymousTransport = f
+	f.client.anonymousTransport, f.client.unprovenTransport = f, f
 	t.Cleanup(f.client.Close)
 	synctest.Wait()
 	return f

@@ -3,6 +3,7 @@ package ssar_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"path"
 	"strings"
@@ -99,6 +100,7 @@ func TestAServerThatHangsTimesOut(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := start(t, ssar.Config{Timeout: 30 * time.Millisecond})
 			f.answer(func(w http.ResponseWriter, r *http.Request) {
+				_, _ = io.Copy(io.Discard, r.Body) // Over HTTP/1.1, only then does the server notice a disconnect.
 				if sendHeaders {
 					_ = http.NewResponseController(w).Flush()
 				}

@@ -6,7 +6,8 @@ import (
 	"net/url"
 )
 
-const pageSize = "500"
+// A small page is within maxResponseBytes even if each object is as large as etcd allows.
+const pageSize, smallPageSize = "500", "16"
 
 // A collection holds the objects of one kind, in all namespaces.
 type collection struct{ kind, path string }
@@ -63,6 +64,9 @@ func (c *Client) list(ctx context.Context, of collection, visit func(object)) (v
 		p, err := c.page(ctx, of, query)
 		next := p.Metadata.Continue
 		switch {
+		case errors.Is(err, errTooLarge) && query.Get("limit") == pageSize: // One team's objects must not stop the list for all.
+			query.Set("limit", smallPageSize)
+			continue
 		case err != nil:
 			return "", err
 		case next != "" && next == query.Get("continue"):

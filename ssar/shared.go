@@ -2,6 +2,7 @@ package ssar
 
 import (
 	"context"
+	"net/http"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -23,7 +24,9 @@ type sharedList[V any] struct {
 	timeout time.Duration
 	limiter *rate.Limiter
 	flights memo.Flights[V]
-	last    *V // Only the one flight touches it.
+	// Only the one flight touches these. busy is set while the API server asks for fewer calls.
+	last *V
+	busy error
 }
 
 func newSharedList[V any](fetch func(context.Context) (V, error), pageTimeout time.Duration) *sharedList[V] {
@@ -33,13 +36,18 @@ func newSharedList[V any](fetch func(context.Context) (V, error), pageTimeout ti
 // get returns a value that the caller must not modify.
 func (s *sharedList[V]) get(ctx context.Context) (V, error) {
 	return s.flights.Await(ctx, "", s.timeout, func(ctx context.Context) (V, error) {
-		if !s.limiter.Allow() && s.last != nil {
+		switch mayFetch := s.limiter.Allow(); {
+		case !mayFetch && s.last != nil:
 			return *s.last, nil
+		case !mayFetch && s.busy != nil:
+			return *new(V), s.busy
 		}
-		s.last = nil // An old list must not hide an outage.
+		s.last, s.busy = nil, nil // An old list must not hide an outage.
 		value, err := s.fetch(ctx)
 		if err == nil {
 			s.last = &value
+		} else if hasStatus(err, http.StatusTooManyRequests) {
+			s.busy = err
 		}
 		return value, err
 	})

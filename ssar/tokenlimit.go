@@ -2,8 +2,10 @@ package ssar
 
 import (
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/lestrrat-go/jwx/v3/jwk"
@@ -35,10 +37,11 @@ type tokenLimiter struct {
 	accepted *memo.Cache[key, struct{}]
 	refusals *memo.Cache[key, int]
 
-	// A flood of one kind of token leaves the others their budget. The last is for tokens
-	// that the cluster has signed, which a caller with no credential cannot make.
-	opaque, jwts, signed *throttle.Budget
-	signingKeys          func(context.Context) jwk.Set
+	// A flood of one kind of token leaves the others their budget.
+	opaque, jwts *throttle.Budget
+	// signed has one for each namespace's tokens, which a caller with no credential cannot make.
+	signed      *throttle.Callers
+	signingKeys func(context.Context) jwk.Set
 }
 
 func newTokenLimiter(signingKeys func(context.Context) jwk.Set) *tokenLimiter {
@@ -48,7 +51,7 @@ func newTokenLimiter(signingKeys func(context.Context) jwk.Set) *tokenLimiter {
 		refusals:    memo.NewCache[key, int](maxRefusedTokens),
 		opaque:      throttle.NewBudget(newTokenSlots, what),
 		jwts:        throttle.NewBudget(newTokenSlots, what),
-		signed:      throttle.NewBudget(newTokenSlots, what),
+		signed:      throttle.NewCallers(what, throttle.Patience),
 		signingKeys: signingKeys,
 	}
 }
@@ -70,12 +73,17 @@ func (l *tokenLimiter) check(ctx context.Context, token access.Token, ask func()
 	id, err := ask()
 	switch outcome = throttle.OutcomeOf(true, err); outcome {
 	case throttle.Useful:
-		l.accepted.Put(key, struct{}{}, time.Now().Add(acceptedLifetime))
+		l.exempt(token)
 	case throttle.Wasted:
 		l.accepted.Shorten(key, time.Time{})
 		l.refusals.Put(key, refusals+1, time.Now().Add(refusalLifetime))
 	}
 	return id, err
+}
+
+// exempt is for a token that is known not to be junk.
+func (l *tokenLimiter) exempt(token access.Token) {
+	l.accepted.Put(tokenKey(token), struct{}{}, time.Now().Add(acceptedLifetime))
 }
 
 func (l *tokenLimiter) acquire(ctx context.Context, token access.Token) (throttle.Lease, error) {
@@ -85,38 +93,53 @@ func (l *tokenLimiter) acquire(ctx context.Context, token access.Token) (throttl
 	if lease, ok := l.jwts.TryAcquire(1); ok {
 		return lease, nil
 	}
-	if l.isSigned(ctx, token) {
-		return l.signed.Acquire(ctx, 1)
+	if namespace, ok := l.signedFor(ctx, token); ok {
+		return l.signed.Of(namespace).Acquire(ctx, 1)
 	}
 	return l.jwts.Acquire(ctx, 1)
 }
 
-// isSigned reports whether token is a service account's, and has not expired.
-func (l *tokenLimiter) isSigned(ctx context.Context, token access.Token) bool {
+// signedFor returns the namespace of a service account's token that has not expired.
+func (l *tokenLimiter) signedFor(ctx context.Context, token access.Token) (namespace string, ok bool) {
+	for part := range strings.SplitSeq(token.Reveal(), ".") { // jws takes other spellings of a token too.
+		if _, err := base64.RawURLEncoding.Strict().DecodeString(part); err != nil {
+			return "", false
+		}
+	}
 	if expires := expiry(token); !expires.IsZero() && expires.Before(time.Now()) {
-		return false
+		return "", false
 	}
 	keys := l.signingKeys(ctx)
 	if keys == nil {
-		return false
+		return "", false
 	}
-	_, err := jws.Verify([]byte(token.Reveal()), jws.WithCompact(), jws.WithKeySet(keys))
-	return err == nil
+	var claims struct {
+		Subject string `json:"sub"`
+	}
+	payload, err := jws.Verify([]byte(token.Reveal()), jws.WithCompact(), jws.WithKeySet(keys))
+	if err != nil || json.Unmarshal(payload, &claims) != nil {
+		return "", false
+	}
+	namespace, _, _ = strings.Cut(strings.TrimPrefix(claims.Subject, "system:serviceaccount:"), ":")
+	return namespace, true
 }
 
 // signingKeys returns a function that gets the keys which sign service accounts' tokens, or
 // nil if mlgate cannot read them. Kubernetes lets every service account do so by default.
 func (c *Client) signingKeys() func(context.Context) jwk.Set {
 	known := memo.New[jwk.Set](1, signingKeysLifetime)
-	// A failure is cached as no keys, or else each junk token would cause another call.
+	// A failure is cached as the last keys, or else each junk token would cause another call. Old
+	// keys do no harm, since they only choose a queue.
+	var last atomic.Pointer[jwk.Set]
+	last.Store(new(jwk.Set))
 	load := func(ctx context.Context) (jwk.Set, error) {
 		var data json.RawMessage
 		if c.do(ctx, call{path: "/openid/v1/jwks", accept: "application/jwk-set+json"}, &data) == nil {
 			if keys, err := jwk.Parse(data); err == nil {
-				return keys, nil
+				last.Store(&keys)
 			}
 		}
-		return nil, nil
+		return *last.Load(), nil
 	}
 	return func(ctx context.Context) jwk.Set {
 		keys, _ := known.Load(ctx, "", c.timeout, load)

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httptrace"
 	"net/http/httputil"
 	"net/url"
 	"path"
@@ -202,4 +203,25 @@ func TestJunkTokensCostFewCallsAndLockNoPodOut(t *testing.T) {
 	close(served)
 	flood.Wait()
 	s.assertCalls(t, "selfsubjectreviews", len(pods)+slots, slots/2)
+}
+
+func TestAJunkTokenEndsNoConnectionOfAccessReviews(t *testing.T) {
+	apply(t, readersYAML("flood-connections"))
+	client := newClient(t, kube.GateConfig())
+	pod, err := client.AuthenticateToken(t.Context(), access.NewToken(newToken(t, "flood-connections", "pipeline")))
+	require.NoError(t, err)
+	var mu sync.Mutex
+	connections := map[string]bool{}
+	ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{GotConn: func(info httptrace.GotConnInfo) {
+		mu.Lock()
+		defer mu.Unlock()
+		connections[info.Conn.LocalAddr().String()] = true
+	}})
+	for i := range 20 {
+		_, err := client.Authorize(ctx, pod, access.Naming{}.Question("flood-connections", access.Get, access.Models))
+		require.NoError(t, err)
+		_, err = client.AuthenticateToken(t.Context(), access.NewToken(fmt.Sprint("junk-", i)))
+		require.ErrorIs(t, err, access.ErrBadCredential)
+	}
+	assert.Len(t, connections, 1)
 }

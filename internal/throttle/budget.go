@@ -15,23 +15,25 @@ import (
 const (
 	// penalty is how long a wasted call keeps its slots.
 	penalty = 2 * time.Second
-	// maxWait is longer than penalty, so that the front of the queue always gets its turn.
-	maxWait = 3 * time.Second
+	// Patience is the usual time to wait for slots. It is longer than penalty, so that the front
+	// of the queue always gets its turn.
+	Patience = 3 * time.Second
 )
 
 // A Budget has a number of slots. A call holds slots while it runs and, if it was wasted, for
 // two seconds more. Unlike a rate limiter, it bounds calls that are not yet known to be
 // wasted without charging for the others. It is safe for concurrent use.
 type Budget struct {
-	slots *semaphore.Weighted
-	what  string
+	slots    *semaphore.Weighted
+	what     string
+	patience time.Duration
 	// useful counts the calls that were not wasted.
 	useful atomic.Int64
 }
 
 // NewBudget returns a Budget whose refusal says that there are too many of what.
 func NewBudget(slots int, what string) *Budget {
-	return &Budget{slots: semaphore.NewWeighted(int64(slots)), what: what}
+	return &Budget{slots: semaphore.NewWeighted(int64(slots)), what: what, patience: Patience}
 }
 
 // A Lease holds the slots of one call. It must be released once.
@@ -45,13 +47,13 @@ func (b *Budget) TryAcquire(slots int) (Lease, bool) {
 	return Lease{b, int64(slots)}, b.slots.TryAcquire(int64(slots))
 }
 
-// Acquire waits for slots. It returns a 503 once it has waited three seconds in which no useful
-// call ended, so a burst of useful calls is only queued.
+// Acquire waits for slots. It returns a 503 once it has waited for its patience and no useful
+// call has ended, so a burst of useful calls is only queued.
 func (b *Budget) Acquire(ctx context.Context, slots int) (Lease, error) {
 	lease, ok := b.TryAcquire(slots)
 	for !ok {
 		useful := b.useful.Load()
-		wait, cancel := context.WithTimeout(ctx, maxWait)
+		wait, cancel := context.WithTimeout(ctx, b.patience)
 		err := b.slots.Acquire(wait, lease.slots)
 		cancel()
 		if ok = err == nil; !ok && (ctx.Err() != nil || b.useful.Load() == useful) {

@@ -2,7 +2,10 @@ package throttle
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/binary"
 	"errors"
+	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -17,14 +20,15 @@ const (
 
 // Callers gives each caller a [Budget] of 100 slots. It is safe for concurrent use.
 type Callers struct {
-	what    string
-	budgets *lru.Cache[string, *Budget]
+	what     string
+	patience time.Duration
+	budgets  *lru.Cache[string, *Budget]
 }
 
 // NewCallers returns Callers whose refusal says that there are too many of what.
-func NewCallers(what string) *Callers {
+func NewCallers(what string, patience time.Duration) *Callers {
 	budgets, _ := lru.New[string, *Budget](maxCallers) // It fails only for a size below 1.
-	return &Callers{what, budgets}
+	return &Callers{what, patience, budgets}
 }
 
 // Of returns a user's Budget.
@@ -33,6 +37,7 @@ func (c *Callers) Of(user string) *Budget {
 		return budget
 	}
 	budget := NewBudget(slotsPerCaller, c.what)
+	budget.patience = c.patience
 	if other, ok, _ := c.budgets.PeekOrAdd(user, budget); ok {
 		return other
 	}
@@ -47,15 +52,25 @@ type Denials struct {
 	allowed *lru.Cache[attempt, struct{}]
 }
 
-type attempt struct {
-	user     string
-	question access.Question
+// An attempt is a digest, so that it keeps no part of a request alive.
+type attempt [sha256.Size]byte
+
+// attemptOf tells apart the tokens of one user that have different groups, such as a person's and their agent's.
+func attemptOf(id access.Identity, q access.Question) attempt {
+	var room [512]byte
+	text := room[:0]
+	for _, parts := range [...][]string{{id.User, q.Namespace, string(q.Verb), q.Group, string(q.Resource)}, id.Groups} {
+		for _, part := range parts {
+			text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
+		}
+	}
+	return sha256.Sum256(text)
 }
 
 // NewDenials returns Denials that know no caller.
 func NewDenials() *Denials {
 	allowed, _ := lru.New[attempt, struct{}](maxAllowed) // It fails only for a size below 1.
-	return &Denials{NewCallers("requests from this caller that lack a permission"), allowed}
+	return &Denials{NewCallers("requests from this caller that lack a permission", Patience), allowed}
 }
 
 // Check returns what review does, or a 503 in place of calling it. q names what review asks.
@@ -63,7 +78,7 @@ func (d *Denials) Check(ctx context.Context, id access.Identity, q access.Questi
 	if id.Anonymous() { // The API server is never asked about this caller.
 		return review()
 	}
-	key, outcome := attempt{id.User, q}, Failed
+	key, outcome := attemptOf(id, q), Failed
 	_, exempt := d.allowed.Get(key)
 	if !exempt {
 		lease, err := d.callers.Of(id.User).Acquire(ctx, 1)
@@ -74,6 +89,8 @@ func (d *Denials) Check(ctx context.Context, id access.Identity, q access.Questi
 	}
 	allowed, err := review()
 	switch outcome = OutcomeOf(allowed, err); {
+	case outcome == Failed && errors.Is(ctx.Err(), context.Canceled): // The review may have been sent all the same.
+		outcome = Wasted
 	case outcome == Wasted:
 		d.allowed.Remove(key)
 	case outcome == Useful && !exempt:

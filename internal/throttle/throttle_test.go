@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -97,5 +98,28 @@ func TestAWaitEndsWithItsContext(t *testing.T) {
 		defer cancel()
 		_, err := budget.Acquire(ctx, 1)
 		assert.ErrorIs(t, err, context.DeadlineExceeded)
+	})
+}
+
+func TestAnAgentsDenialsLeaveItsPersonExempt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, agent, start := throttle.NewDenials(), access.Identity{User: ada.User, Groups: []string{"agents"}}, time.Now()
+		for _, id := range append(append([]access.Identity{ada}, slices.Repeat([]access.Identity{agent}, 100)...), ada) {
+			_, err := d.Check(t.Context(), id, own, func() (bool, error) { return id.Groups == nil, nil })
+			require.NoError(t, err)
+		}
+		assert.Zero(t, time.Since(start))
+	})
+}
+
+func TestHangingUpCostsAsMuchAsADenial(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, start := throttle.NewDenials(), time.Now()
+		for range 101 {
+			ctx, cancel := context.WithCancel(t.Context())
+			_, err := d.Check(ctx, ada, other, func() (bool, error) { cancel(); return false, ctx.Err() })
+			require.ErrorIs(t, err, context.Canceled)
+		}
+		assert.Equal(t, 2*time.Second, time.Since(start))
 	})
 }
