@@ -86,7 +86,7 @@ func (p *pipeline) translated(e *refusal.Error) *refusal.Error {
 func (p *pipeline) classified(ctx context.Context, e *refusal.Error) error {
 	// Without its parameter, this is a 400. Should it fail otherwise, e is still the right answer.
 	if res, _ := p.client.send(ctx, call{path: kinds[table.Experiment].address}); res.status == http.StatusBadRequest {
-		e.Classify(res.refusal().SQLState)
+		return e.Classify(res.refusal().SQLState)
 	}
 	return e
 }

@@ -101,11 +101,12 @@ type recheck struct {
 }
 
 func (r recheck) passes(shown *jsontree.Value) bool {
-	text := shown.Get("source").Text()
-	if r.field == listedVersions {
-		text = storedTags(shown.Get("info")).text(versionsTag)
-	} else if r.field == listedExperiments {
-		text = storedTags(shown).text(promptExperimentsTag)
+	switch r.field {
+	case listedVersions:
+		return r.pattern.MatchString(storedTags(shown.Get("info")).text(versionsTag))
+	case listedExperiments:
+		return r.pattern.MatchString(storedTags(shown).text(promptExperimentsTag))
+	default:
+		return r.pattern.MatchString(shown.Get("source").Text())
 	}
-	return r.pattern.MatchString(text)
 }

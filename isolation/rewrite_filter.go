@@ -57,12 +57,18 @@ var (
 
 // widen returns a pattern that matches the stored text wherever the given one matches the shown text.
 func widen(f field, pattern string) string {
-	if f == listedVersions {
+	switch f {
+	case listedVersions:
 		return widenVersions.Replace(pattern)
-	} else if f == listedExperiments {
+	case listedExperiments:
 		return widenExperiments.Replace(pattern)
+	default:
+		return widenSource(pattern)
 	}
-	// A stored source has the prefix after "models:/", so make room wherever the pattern can have got that far.
+}
+
+// widenSource makes room for the prefix wherever the pattern can have just matched "models:/".
+func widenSource(pattern string) string {
 	var wide strings.Builder
 	used := 0
 	for i, c := range []byte(pattern) {

@@ -36,8 +36,7 @@ func danglingLinks(t *testing.T, s *side) {
 	require.NoError(t, s.mlflow.GC(t.Context(), args...))
 	// A new gate has not cached the run's owner.
 	if s.gate != nil {
-		s.gate = rig.StartGate(t, s.mlflow, rig.GateConfig{})
-		s.Caller = s.gate.Caller(t, rig.AEditor, rig.TeamA)
+		s.Caller = rig.StartGate(t, s.mlflow, rig.GateConfig{}).Caller(t, rig.AEditor, rig.TeamA)
 	}
 	require.Equal(t, http.StatusNotFound, s.Do("GET runs/get?run_id="+gone).Status)
 

@@ -35,7 +35,7 @@ func pathSpellings(t *testing.T, s *side) {
 	}
 }
 
-var mainScript = regexp.MustCompile(`static-files/[^"]+\.js`)
+var mainScript = regexp.MustCompile(`static-files/static/[^"]+\.js`)
 
 func publicHeads(t *testing.T, s *side) {
 	asset := mainScript.FindString(s.Must("GET /").Body)
@@ -79,7 +79,7 @@ func malformedRequests(t *testing.T, s *side) {
 }
 
 func sdkScript(t *testing.T, s *side) {
-	env := []string{"MLFLOW_TRACKING_URI=" + s.URL, "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0"}
+	env := []string{"MLFLOW_TRACKING_URI=" + s.URL, "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0", "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT=true"}
 	if s.gate != nil {
 		s.neighbour(t).NewRun("0") // Then no ID of team-a's is one that a bare server would have.
 		env = append(env, "MLFLOW_TRACKING_TOKEN="+s.gate.Token(rig.AEditor))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"hash/crc32"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -31,7 +32,7 @@ func TestSameAsBare(t *testing.T) {
 			s := startSite(t, setup)
 			bare := newTeam(s, "bare", "")
 			if bare.direct = true; s.workspaces {
-				s.mlflow.Caller(t).Must(`POST /api/3.0/mlflow/workspaces {"name":"bare"}`)
+				require.Equal(t, http.StatusCreated, s.mlflow.Caller(t).Do(`POST /api/3.0/mlflow/workspaces {"name":"bare"}`).Status)
 			}
 			counts := map[string]int{}
 			for _, row := range table.Rows() {
@@ -129,7 +130,7 @@ type comparison struct {
 }
 
 func TestEveryKnownDifferenceIsDocumented(t *testing.T) {
-	page, err := os.ReadFile("../../docs/differences.md")
+	page, err := os.ReadFile("../../docs/isolation.md")
 	require.NoError(t, err)
 	for _, d := range knownDifferences {
 		assert.Contains(t, string(page), "\n| "+d.title+" | ")
