@@ -30,9 +30,9 @@ func TestAModeThatMLflowDisagreesWithServesNothing(t *testing.T) {
 	}
 }
 
-func TestTagsModeHidesWhatItCannotIsolate(t *testing.T) {
+func TestTagsModeRefusesWhatItCannotIsolate(t *testing.T) {
 	w := newWorld(t, isolation.Config{})
-	assert.JSONEq(t, `{"workspaces_enabled":true,"store_type":"SqlStore","features_enabled":{"gateway":false}}`,
+	assert.JSONEq(t, `{"workspaces_enabled":true,"store_type":"SqlStore","features_enabled":{"gateway":true}}`,
 		w.do("GET /api/3.0/mlflow/server-info").Body.String())
 	w.refuses("GET webhooks", http.StatusForbidden, "workspaces mode")
 	w.refuses("GET /ajax-api/3.0/mlflow/assistant/config", http.StatusForbidden, "runs tools on the server")

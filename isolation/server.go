@@ -53,9 +53,6 @@ func (s *server) loadInfo(ctx context.Context) ([]byte, error) {
 		}
 		// This is what makes the stock SDK and UI send a namespace.
 		info.Set("workspaces_enabled", jsontree.NewLiteral("true"))
-		if features := info.Get("features_enabled"); s.mode == Tags && features.Kind() == jsontree.Object {
-			features.Set("gateway", jsontree.NewLiteral("false"))
-		}
 		return info.Bytes(), nil
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/builtin"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/ui"
 	"github.com/mlgate/mlgate/isolation"
 	"github.com/mlgate/mlgate/namespace"
 )
@@ -43,7 +44,8 @@ func (g *Gate) builtinRoutes() *builtin.Routes {
 	own := &builtin.Routes{
 		Namespaces: g.namespaces, Authorizer: g.cfg.Authorizer, Naming: g.cfg.Naming,
 		Catalog: g.cfg.Catalog.Namespace, DefaultNamespace: g.cfg.DefaultNamespace, HasLogin: g.cfg.Login != nil,
-		Opened: func(r *http.Request, name string) { recordOf(r).noteNamespace(name) },
+		Features: ui.Features{Workspaces: g.cfg.Isolation.Mode == isolation.Workspaces, Webhooks: g.cfg.Isolation.AllowWebhooks},
+		Opened:   func(r *http.Request, name string) { recordOf(r).noteNamespace(name) },
 	}
 	// Every cluster has a namespace with the name of the workspace that holds all older data.
 	if cfg := g.cfg.Isolation; cfg.Mode == isolation.Workspaces && cfg.DefaultWorkspace != artifacts.DefaultWorkspace {

@@ -12,6 +12,7 @@ import (
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/response"
 	"github.com/mlgate/mlgate/internal/table"
+	"github.com/mlgate/mlgate/internal/ui"
 	"github.com/mlgate/mlgate/namespace"
 )
 
@@ -27,6 +28,7 @@ type Routes struct {
 	Unopenable string
 	// HasLogin reports that mlgate has a login page.
 	HasLogin bool
+	Features ui.Features
 	// Opened is told which namespace a page is for.
 	Opened func(r *http.Request, namespace string)
 }

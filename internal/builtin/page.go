@@ -22,7 +22,7 @@ func (b *Routes) servePage(w http.ResponseWriter, r *http.Request, forward Forwa
 	if strings.HasPrefix(page.Address(r), "/ns/") {
 		return b.redirectToPage(w, r, id)
 	}
-	var state ui.State
+	state := ui.State{Features: b.Features}
 	var err error
 	if strings.TrimSpace(r.URL.Query().Get("ns")) != "" {
 		state.Namespace, err = b.askedNamespace(r, id)

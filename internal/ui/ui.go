@@ -1,7 +1,8 @@
 // Package ui adds the gate's script to MLflow's index page.
 //
-// The script keeps the page in one namespace, renews its session, and shows who is signed
-// in. It is a convenience and guards nothing: the gate checks each request that it makes.
+// The script keeps the page in one namespace, renews its session, shows who is signed in, and
+// hides the features that mlgate refuses. It is a convenience and guards nothing: the gate checks
+// each request that it makes.
 package ui
 
 import (
@@ -31,12 +32,21 @@ type State struct {
 	// the page need not have them listed again.
 	Usable []string `json:"usable"`
 
+	Features
+
 	// User is nil for an anonymous visitor.
 	User *User `json:"user"`
 	// Login reports that the routes under /auth/ sign this visitor in and out.
 	Login bool `json:"login"`
 	// Session is nil if there is none for the page to renew.
 	Session *Session `json:"session"`
+}
+
+// Features are the parts of MLflow's UI that work only with some settings. The page hides the others.
+type Features struct {
+	// Workspaces stands for all that needs that mode: the AI gateway, MCP servers and skills.
+	Workspaces bool `json:"workspaces"`
+	Webhooks   bool `json:"webhooks"`
 }
 
 // A Session says when it ends, in the words of /auth/user.
@@ -60,9 +70,10 @@ var files embed.FS
 // additions is the same for every page. The scripts share one scope, in this order.
 var additions = `<meta name="referrer" content="same-origin">` + // Images and downloads need their Referer.
 	"<style>" + read("page.css") + "</style>" +
+	"<style>@layer mlgate {" + read("hidden.css") + "}</style>" + // In a layer, !important beats that of MLflow's buttons.
 	`<template id="mlgate-template"><style>` + read("bar.css") + "</style>" + read("bar.html") + "</template>" +
 	`<script>(() => {"use strict";` + "\n" +
-	read("state.js", "address.js", "session.js", "namespaces.js", "requests.js", "bar.js", "start.js") +
+	read("state.js", "address.js", "session.js", "namespaces.js", "replies.js", "requests.js", "hidden.js", "bar.js", "start.js") +
 	"})();\n//# sourceURL=mlgate.js\n</script>"
 
 func read(names ...string) string {

@@ -90,14 +90,6 @@ function watchHistory() {
   addEventListener("pageshow", (event) => event.persisted && location.reload());
 }
 
-// MLflow builds some links and headers from a key that all tabs share. Each tab gets its own.
-function pinStoredWorkspace() {
-  const { getItem } = Storage.prototype;
-  Storage.prototype.getItem = function (key) {
-    return key === "mlflow.activeWorkspace" ? state.namespace : getItem.call(this, key);
-  };
-}
-
 // completed returns text with ?ns= added, if it is an address of the UI or of a file that lacks it.
 function completed(text) {
   if (!text.startsWith(root.href) || /\s/.test(text)) return text;

@@ -40,12 +40,9 @@ function wrapFetch() {
     if (!isOurs(url)) return plainFetch(resource, options);
 
     const request = new Request(isRequest ? resource : url, options);
-    const route = `${request.method} ${url.pathname.slice(root.pathname.length)}`;
-    if (route === "GET ajax-api/3.0/mlflow/server-info" && !leaving) useWorkspaces();
-    if (route === "GET ajax-api/3.0/mlflow/workspaces") {
-      return Response.json({ workspaces: (await listNamespaces()).map((name) => ({ name })) });
-    }
-    return send(request);
+    const route = `${request.method} ${url.pathname.slice(root.pathname.length).replace(/^ajax-api\//, "")}`;
+    if (route === "GET 3.0/mlflow/server-info" && !leaving) useWorkspaces();
+    return (await ownReplies[route]?.(request)) || send(request);
   };
 }
 

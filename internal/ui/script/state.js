@@ -14,6 +14,14 @@ function withStorage(use) {
   }
 }
 
+// pinStored has this page read a value for a key, whatever any tab stores there.
+function pinStored(pinnedKey, value) {
+  const { getItem } = Storage.prototype;
+  Storage.prototype.getItem = function (key) {
+    return key === pinnedKey ? value : getItem.call(this, key);
+  };
+}
+
 // Once the page is on its way out, its requests wait for this, so that MLflow shows no passing error.
 let leaving = null;
 
