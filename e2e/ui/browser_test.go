@@ -158,7 +158,12 @@ func shown(selector, text string) string {
 // Click uses the mouse, once the element has come to rest and nothing covers it.
 func (t tab) Click(selector, text string) {
 	t.T.Helper()
-	t.Await("aimAt("+shown(selector, text)+")", "true")
+	t.clickOn(shown(selector, text))
+}
+
+func (t tab) clickOn(element string) {
+	t.T.Helper()
+	t.Await("aimAt("+element+")", "true")
 	target := t.Page.MustEval("() => target").Arr()
 	require.NoError(t.T, t.Page.Mouse.MoveTo(proto.Point{X: target[0].Num(), Y: target[1].Num()}))
 	require.NoError(t.T, t.Page.Mouse.Click(proto.InputMouseButtonLeft, 1))

@@ -19,6 +19,7 @@ import (
 
 	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/loginui"
+	"github.com/mlgate/mlgate/middleware"
 )
 
 var chromium = rig.ShareChromium()
@@ -34,6 +35,8 @@ type server struct {
 // work holds the IDs of what testdata/seed.py made in a namespace.
 type work struct {
 	Experiment, Run, OtherRun, LoggedModel, Trace, Dataset string
+	// DefaultRunLink is what the SDK printed for a run in no chosen experiment, from the site's root.
+	DefaultRunLink string
 }
 
 func (w work) runRoute() string { return "#/experiments/" + w.Experiment + "/runs/" + w.Run }
@@ -72,6 +75,8 @@ type site struct {
 	mu       sync.Mutex
 	requests []request
 	underWay int
+	// denials are those in the audit log, where some have no status of an error.
+	denials []string
 }
 
 type request struct {
@@ -97,6 +102,12 @@ func newSite(t *testing.T, srv *server, config siteConfig) *site {
 			config.Login(login)
 		}
 	}
+	changed.Middleware = func(c *middleware.Config) {
+		c.Audit = s.audit
+		if config.Middleware != nil {
+			config.Middleware(c)
+		}
+	}
 	changed.Front = func(gate http.Handler) http.Handler {
 		if config.Front != nil {
 			gate = config.Front(gate)
@@ -109,6 +120,15 @@ func newSite(t *testing.T, srv *server, config siteConfig) *site {
 		s.root = strings.Replace(s.root, "127.0.0.1", config.host, 1)
 	}
 	return s
+}
+
+func (s *site) audit(e middleware.Event) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	// A redirect leads to the login page, and the errors are among the requests.
+	if e.Decision == middleware.Deny && e.Status < http.StatusMultipleChoices {
+		s.denials = append(s.denials, e.Operation+" "+e.Reason)
+	}
 }
 
 func (s *site) recorded(subPath string, next http.Handler) http.Handler {
@@ -169,8 +189,6 @@ func (s *site) count(line string, status int) (n int) {
 
 // expectedRefusals are probes that the UI makes unasked, and does without.
 var expectedRefusals = []string{
-	`^40[14] GET /ajax-api/2.0/mlflow/users/current `, // Only MLflow's own sign-in has it.
-	`^403 GET /ajax-api/3.0/mlflow/assistant/(config|providers) `,
 	`^501 GET /model-versions/get-artifact .*Presigned download`, // From MLflow, whose files are local.
 }
 
@@ -188,6 +206,7 @@ func (s *site) assertNoRefusals(expected ...string) {
 		}
 		s.requests[i].problem = ""
 	}
+	problems, s.denials = append(problems, s.denials...), nil
 	if len(problems) > 0 {
 		assert.Fail(s.t, "unexpected refusals", strings.Join(problems, "\n"))
 	}

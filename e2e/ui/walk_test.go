@@ -62,15 +62,15 @@ func (s *server) stops() []stop {
 		stop{"issues", experiment + "/issues", "churn-team-a"},
 		stop{"reviews", experiment + "/review-queue", "churn-team-a"},
 		stop{"experiment-prompts", experiment + "/prompts", "greeting-team-a"},
+		stop{"scorers", experiment + "/judges", "polite-team-a"},
 		stop{"settings", "#/settings", "Theme"})
-	if !s.Workspaces { // The UI hides its gateway, and with it the scorers and the playground.
+	if !s.Workspaces { // No link leads to these, but a bookmark may.
 		return append(stops,
 			stop{"closed-mcp", "#/mcp-registry", "MCP servers " + closedByTags},
 			stop{"closed-skills", "#/skills", "Skills " + closedByTags},
 			stop{"closed-webhooks", "#/settings/webhooks", "Webhooks " + closedByTags})
 	}
 	return append(stops,
-		stop{"scorers", experiment + "/judges", "polite-team-a"},
 		stop{"playground", experiment + "/playground", "Add message"},
 		stop{"mcp", "#/mcp-registry", "Create MCP server"},
 		stop{"skills", "#/skills", "Create skill"},
@@ -83,16 +83,8 @@ func (s *server) stops() []stop {
 
 const closedByTags = "cannot be tagged with a namespace"
 
-// refusalsAt holds what the 3.x UI asks in vain on some pages.
+// refusalsAt holds the refusals that a page shows, in place of its content.
 var refusalsAt = map[string][]string{
-	// It searches with no experiment, to which a bare MLflow answers 500.
-	"scorers": {`^400 POST /ajax-api/3.0/mlflow/traces/search .*Missing value for required parameter`},
-	// It makes a queue for whoever looks, which is a write.
-	"reviews": {`^403 POST /ajax-api/3.0/mlflow/review-queues/get-or-create-user .*may not update`},
-	// Only MLflow's own sign-in has this route.
-	"gateway-usage": {`^404 GET /ajax-api/2.0/mlflow/users/list `},
-
-	// These alone show on the page.
 	"closed-mcp":      {"^403 GET /ajax-api/3.0/mlflow/mcp-servers .*" + closedByTags},
 	"closed-skills":   {"^403 GET /ajax-api/3.0/mlflow/skills .*" + closedByTags},
 	"closed-webhooks": {"^403 GET /ajax-api/2.0/mlflow/webhooks .*" + closedByTags},

@@ -2,8 +2,10 @@
 
 import base64
 import contextlib
+import io
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from tempfile import mkdtemp
@@ -39,9 +41,22 @@ def log_model(run_id):
         return mlflow.pyfunc.log_model(python_model=Echo(), pip_requirements=["mlflow"], **where)
 
 
+def train_by_default(team):
+    """Return the link that the SDK prints for a run in the default experiment."""
+    root = os.environ["MLFLOW_TRACKING_URI"]
+    mlflow.set_tracking_uri(f"{root}/ns/{team}")
+    mlflow.set_experiment(experiment_id="0")
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        train(team, f"stray-{team}", 0.2)
+    mlflow.set_tracking_uri(root)
+    return re.findall(rf"{root}/(\S+/runs/\S+)", printed.getvalue())[0]
+
+
 def seed(team):
+    link = train_by_default(team)
     experiment = mlflow.set_experiment(experiment_id=mlflow.create_experiment(f"churn-{team}"))
     made = {
+        "DefaultRunLink": link,
         "Experiment": experiment.experiment_id,
         "Run": train(team, f"baseline-{team}", 0.1),
         "OtherRun": train(team, f"tuned-{team}", 0.3),
