@@ -88,8 +88,9 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 	return f.forward()
 }
 
-// maxValidatedBytes bounds the work of validating a query that mlgate could not check.
-const maxValidatedBytes = 8 << 10
+// maxValidatedBytes bounds the work of validating a query that mlgate could not check, which grows
+// with the square of its fields.
+const maxValidatedBytes = 1 << 10
 
 // answerMalformed answers as MLflow does for a query that is not valid: with a 200 that lists
 // errors. It returns any other refusal as it is.

@@ -87,3 +87,31 @@ func TestALinkIsCheckedInEveryWorkspace(t *testing.T) {
 	statusElsewhere = http.StatusInternalServerError
 	w.refuses(link(strings.Repeat("d", 32)), http.StatusServiceUnavailable, "")
 }
+
+func TestLinksCostBoundedLookupsInOtherWorkspaces(t *testing.T) {
+	w := newWorld(t, isolation.Config{Mode: isolation.Workspaces})
+	w.extra = map[string]string{
+		"/api/3.0/mlflow/workspaces/team-a": "{}",
+		"/api/3.0/mlflow/workspaces":        `{"workspaces":[` + strings.Repeat(`{"name":"other"},`, 599) + `{"name":"team-a"}]}`,
+	}
+	outputs := func(models string) string { return `POST runs/outputs {` + run + `,"models":[` + models + `]}` }
+	model := func(digit string) string { return `{"model_id":"m-` + strings.Repeat(digit, 32) + `"}` }
+	assert.Equal(t, http.StatusOK, w.do(outputs(model("1"))).Code)
+	w.refuses(outputs(model("2")+","+model("3")), http.StatusBadRequest, "one at a time")
+}
+
+func TestALinkChecksEachTraceAgainAfterItsWait(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, start := newWorld(t, isolation.Config{}), time.Now()
+		w.before = func(rw http.ResponseWriter, r *http.Request) bool {
+			for id, experiment := range map[string]string{"tr-late": "1", "tr-own": "2"} {
+				if strings.Contains(r.URL.Path, id) && time.Since(start) > 5*time.Second {
+					fmt.Fprintf(rw, `{"trace_info":{"request_id":%q,"experiment_id":%q}}`, id, experiment)
+					return true
+				}
+			}
+			return false
+		}
+		w.refuses(linkTrace(`tr-own","tr-late`), http.StatusNotFound, "tr-own")
+	})
+}

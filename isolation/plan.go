@@ -18,8 +18,9 @@ type plan struct {
 	permissions []permission
 	targets     []target
 	added       map[objectKey]bool
-	// usesDefault asks for the ID of the namespace's default experiment.
-	usesDefault bool
+	// usesDefault asks for the ID of the namespace's default experiment, which is made if need be.
+	// showsDefault asks for it only if there is one.
+	usesDefault, showsDefault bool
 
 	// edits are for a request, and so are repeats.
 	edits   []edit
@@ -46,7 +47,7 @@ func (p *plan) addOnce(t target) {
 func (p *plan) isOfResponse() bool { return len(p.lists)+len(p.shown) > 0 }
 
 func (p *plan) isEmpty() bool {
-	return len(p.permissions)+len(p.targets)+len(p.edits)+len(p.shown)+len(p.lists) == 0 && !p.usesDefault
+	return len(p.permissions)+len(p.targets)+len(p.edits)+len(p.shown)+len(p.lists) == 0 && !p.usesDefault && !p.showsDefault
 }
 
 // A permission is a verb on a resource.

@@ -8,6 +8,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 	"github.com/mlgate/mlgate/internal/tagname"
 )
@@ -24,12 +25,17 @@ func (p *planner) planFilter(ref table.Ref, value *jsontree.Value) error {
 		p.resource = registryResource(searchesPrompts(parsed))
 	}
 	p.require(access.List, p.resource)
+	patternBytes := 0
 	for _, c := range parsed.Clauses {
 		field := translatedField(p.scheme, ref.Of, c)
 		p.plan.usesDefault = p.plan.usesDefault || field == listedExperiments
-		if needsRecheck(field, c) {
-			p.rechecks = append(p.rechecks, recheck{field, filter.Like(c.Operator, c.Strings[0].Text)})
+		if !needsRecheck(field, c) {
+			continue
 		}
+		if patternBytes += len(c.Strings[0].Text) + 1; patternBytes > maxRecheckBytes {
+			return refusal.TooLarge("The filter's patterns for %.80q are over mlgate's limit of %d bytes.", c.Key, maxRecheckBytes)
+		}
+		p.rechecks = append(p.rechecks, recheck{field, filter.Like(c.Operator, c.Strings[0].Text)})
 	}
 	// A version that MLflow made itself, in a job, has no tag. A search of one model can go
 	// by the model's instead.
@@ -93,6 +99,9 @@ func needsRecheck(f field, c filter.Clause) bool {
 	return c.IsPattern() && (f == versionSource || f == listedVersions ||
 		f == listedExperiments && !oneListedExperiment.MatchString(c.Strings[0].Text))
 }
+
+// maxRecheckBytes is twice the longest source. A match takes time in proportion to it.
+const maxRecheckBytes = 1 << 10
 
 // A recheck is a client's pattern for a field.
 type recheck struct {

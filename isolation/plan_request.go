@@ -65,7 +65,7 @@ func (p *planner) planObjects() error {
 		return refusal.Denied("mlgate does not allow webhooks here, since by default MLflow sends one workspace's events to another's webhooks. " +
 			"An administrator must run MLflow with MLFLOW_WEBHOOK_CACHE_TTL=0, and then allow webhooks in mlgate.")
 	}
-	p.plan.startsRequest, p.plan.usesDefault = true, p.row.UsesDefault
+	p.plan.startsRequest, p.plan.usesDefault, p.plan.showsDefault = true, p.row.UsesDefault, p.row.ShowsDefault
 	return p.planRefs(p.row.Refs[:leadingObjects(p.row)])
 }
 

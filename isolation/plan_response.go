@@ -58,7 +58,7 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		fault.Cause = fmt.Errorf("%s returned the %s %.200q", p.row.Name(), kind, name)
 		return fault
 	}
-	p.plan.usesDefault = p.plan.usesDefault || promptExperiments(kind, stored) != nil
+	p.plan.showsDefault = p.plan.showsDefault || promptExperiments(kind, stored) != nil
 	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List {
 		p.require(access.List, registryResource(isOwned && isPrompt(tags)))
 	}

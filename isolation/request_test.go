@@ -81,6 +81,7 @@ func TestLimitsAreNamed(t *testing.T) {
 	w.refuses(`POST runs/search {"x":"`+strings.Repeat("x", 200_000)+`"}`, http.StatusRequestEntityTooLarge, "limit of 200000 bytes")
 	w.refuses(`POST runs/search {"filter":"`+strings.Repeat("x", 70_000)+`"}`, http.StatusRequestEntityTooLarge, "limit of 65536 bytes")
 	w.refuses(`POST runs/search {"x":`+strings.Repeat("[", 101), http.StatusBadRequest, "limit of 100")
+	w.refuses("GET model-versions/search?filter=source_path+LIKE+'"+strings.Repeat("%25", 2000)+"'", http.StatusRequestEntityTooLarge, "limit of 1024 bytes")
 	ids := []string{}
 	for i := range 10_001 {
 		ids = append(ids, strconv.Itoa(i+10))

@@ -127,9 +127,9 @@ func (r *resolver) resolve(ctx context.Context, p *plan) (found resolution, err 
 			r.remember(objectKey{key.kind, found.objects[i].id}, found.objects[i])
 		}
 	}
-	if found.defaultID == "" && slices.ContainsFunc(found.objects, func(o object) bool { return o.inDefault }) {
-		// The tag is no proof: the namespace may have been given the real experiment 0 since.
-		found.defaultID, err = r.defaultExperiment(ctx)
+	// The tag is no proof: the namespace may have been given the real experiment 0 since.
+	if found.defaultID == "" && (p.showsDefault || slices.ContainsFunc(found.objects, func(o object) bool { return o.inDefault })) {
+		found.defaultID, err = r.existingDefault(ctx)
 	}
 	return found, err
 }

@@ -24,24 +24,43 @@ func (r *resolver) defaultExperiment(ctx context.Context) (string, error) {
 	// The lookups may outlast this request, so they have nothing of it.
 	r = &resolver{setting: new(*r.setting), client: r.client, caches: r.caches}
 	return r.caches.defaultExperiments.Load(ctx, r.namespace, lookupTimeout, func(ctx context.Context) (string, error) {
-		// A namespace that has been given the real experiment 0 must be able to name it.
-		if o, err := r.find(ctx, objectKey{table.Experiment, defaultExperimentID}); err != nil || o.ownership == owned {
-			return defaultExperimentID, err
+		if id, err := r.findDefault(ctx); id != "" || err != nil {
+			return id, err
 		}
 		// A name may be taken by another replica doing the same, or by an adopted experiment.
 		const attempts = 5
 		name := "Default"
 		for attempt := range attempts {
-			if id, err := r.searchDefault(ctx); id != "" || err != nil {
+			if id, err := r.createDefault(ctx, name); id != "" || err != nil {
 				return id, err
 			}
-			if id, err := r.createDefault(ctx, name); id != "" || err != nil {
+			if id, err := r.searchDefault(ctx); id != "" || err != nil {
 				return id, err
 			}
 			name = fmt.Sprintf("Default (%d)", attempt+2)
 		}
 		return "", mlflowUnavailable(errors.New("every name for the default experiment is taken"))
 	})
+}
+
+// existingDefault is defaultExperiment for a request that only shows the ID. It returns "" if there is none.
+func (r *resolver) existingDefault(ctx context.Context) (string, error) {
+	if id, ok := r.caches.defaultExperiments.Get(r.namespace); ok {
+		return id, nil
+	}
+	id, err := r.findDefault(ctx)
+	if id != "" && err == nil {
+		r.caches.defaultExperiments.Put(strings.Clone(r.namespace), id)
+	}
+	return id, err
+}
+
+func (r *resolver) findDefault(ctx context.Context) (string, error) {
+	// A namespace that has been given the real experiment 0 must be able to name it.
+	if o, err := r.find(ctx, objectKey{table.Experiment, defaultExperimentID}); err != nil || o.ownership == owned {
+		return defaultExperimentID, err
+	}
+	return r.searchDefault(ctx)
 }
 
 func (r *resolver) searchDefault(ctx context.Context) (string, error) {

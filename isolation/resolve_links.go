@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -26,10 +27,14 @@ func (r *resolver) settleLinks(ctx context.Context, targets []target, objects []
 // Some databases ignore case.
 var randomID = regexp.MustCompile(`^(?i)(m-)?[0-9a-f]{32}$`)
 
+// maxProbes bounds one request's lookups in other workspaces, but for those of its first link.
+const maxProbes = 500
+
 // confirmAbsent marks the links as foreign that name something in another workspace. From the
 // namespace's own, such an object looks like one that does not exist.
 func (r *resolver) confirmAbsent(ctx context.Context, targets []target, objects []object) error {
 	workspaces := sync.OnceValues(func() ([]string, error) { return r.workspaces(ctx) })
+	probes := 0
 	for i, t := range targets {
 		if t.ifMissing != allowAbsent || objects[i].ownership != absent || !randomID.MatchString(t.id) {
 			continue
@@ -42,6 +47,10 @@ func (r *resolver) confirmAbsent(ctx context.Context, targets []target, objects 
 		if err != nil {
 			return err
 		}
+		if probes > 0 && probes+len(names) > maxProbes {
+			return refusal.Invalid("The request links to too many runs or logged models that do not exist. Send them one at a time.")
+		}
+		probes += len(names)
 		switch exists, err := r.existsIn(ctx, names, key); {
 		case err != nil:
 			return err
@@ -64,9 +73,6 @@ func (r *resolver) workspaces(ctx context.Context) ([]string, error) {
 }
 
 func (r *resolver) existsIn(ctx context.Context, workspaces []string, key objectKey) (bool, error) {
-	if err := r.countLookups(len(workspaces)); err != nil {
-		return false, err
-	}
 	lookup := kinds[key.kind].lookup(key.id)
 	lookup.only = []string{"nothing"} // The status is enough.
 	for _, name := range workspaces {
@@ -88,17 +94,16 @@ const traceWait = 10 * time.Second
 func (r *resolver) awaitTraces(ctx context.Context, targets []target, objects []object) error {
 	deadline := time.Now().Add(min(traceWait, r.cfg.Timeout/2))
 	for pause := 50 * time.Millisecond; time.Now().Before(deadline); pause = min(2*pause, time.Second) {
-		keys := make([]objectKey, len(targets))
+		keys, hasAll := make([]objectKey, len(targets)), true
 		for i, t := range targets {
-			switch {
-			case objects[i].ownership == owned:
-			case !t.awaited: // The request will be refused for this one.
+			switch isOwned := objects[i].ownership == owned; {
+			case t.awaited: // One that has arrived may change hands during the wait.
+				keys[i], hasAll = objectKey{table.Trace, t.id}, hasAll && isOwned
+			case !isOwned: // The request will be refused for this one.
 				return nil
-			default:
-				keys[i] = objectKey{table.Trace, t.id}
 			}
 		}
-		if !slices.ContainsFunc(keys, func(key objectKey) bool { return key.kind != "" }) {
+		if hasAll {
 			return nil
 		}
 		if err := r.pause(ctx, pause); err != nil {

@@ -101,3 +101,14 @@ func TestGraphQLFieldsAreCheckedAsTheirTwins(t *testing.T) {
 	w.do(query(`query($ids: [String] = "2") {...f} fragment f on Query {mlflowSearchRuns(input: {experimentIds: $ids}) {runs {__typename}}}`))
 	assert.Contains(t, w.sent, `"variables":{"f0":{"experimentIds":["2147483647"]}}`)
 }
+
+func TestShowingTheDefaultExperimentCreatesNone(t *testing.T) {
+	w := newWorld(t, isolation.Config{})
+	const prompt = `{"registered_model":{"name":"%sgreet","tags":[` + ourTag + `,{"key":"_mlflow_experiment_ids","value":"%s"}]}}`
+	w.response = respondWith(http.StatusOK, fmt.Sprintf(prompt, "team-a.", ",7,17,"))
+	w.extra = map[string]string{api + "experiments/search": "{}"}
+	assert.JSONEq(t, fmt.Sprintf(prompt, "", ",7,17,"), w.do("GET registered-models/get?name=greet").Body.String())
+	assert.Zero(t, w.count("POST"))
+	w.extra = nil
+	assert.JSONEq(t, fmt.Sprintf(prompt, "", ",0,17,"), w.do("GET registered-models/get?name=greet").Body.String())
+}

@@ -32,7 +32,7 @@ func translatedFilters(t *testing.T, s *side) {
 	for _, clause := range slices.Concat(
 		clauses("source_path", []string{"=", "!="}, "models:/churn/1", "models:/team-a.churn/1"),
 		clauses("source_path", []string{"LIKE", "ILIKE"}, "models:/%", "models:/ch%", "MODELS:/CH%", "models:/m-%", "%/churn/%", "%churn%",
-			"%team%", "%-a.%", "models:/_____/1", "________churn/1", "%:/t%", "%/model", "models:/churn/1", "%s:_c%"),
+			"%team%/1", "%-a.%", "models:/_____/1", "________churn/1", "%:/t%", "%/model", "models:/churn/1", "%s:_c%"),
 		clauses("name", []string{"=", "!=", "LIKE", "ILIKE"}, "copies", "%team%", "C%", "_____", "%.%"),
 	) {
 		found := s.search("model-versions", "run_id = '"+run+"' AND "+clause)

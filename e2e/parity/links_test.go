@@ -100,7 +100,7 @@ func copiedTags(t *testing.T, s *side) {
 		assert.Contains(t, stored, `"v"`)
 		if s.gate != nil {
 			assert.NotContains(t, stored, rig.TeamB)
-			assert.Contains(t, stored, rig.TeamA, "its tag or its workspace")
+			assert.True(t, s.mlflow.Workspaces || strings.Contains(stored, `"value":"team-a"`), stored)
 			assert.Equal(t, http.StatusNotFound, s.neighbour(t).Do(line).Status)
 		}
 	}

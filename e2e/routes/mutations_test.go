@@ -14,13 +14,15 @@ import (
 type mutation struct {
 	// place has the keys that lead to it, through the first element of each list.
 	place []string
-	// value is JSON, or one of the two below.
+	// value is JSON, absent or namesNothing.
 	value string
 }
 
 const (
 	absent       = "absent"
 	namesNothing = "an ID that names nothing"
+	// aNumber is no experiment's ID.
+	aNumber = "987654"
 )
 
 func (m mutation) String() string {
@@ -32,7 +34,7 @@ func (m mutation) String() string {
 
 var (
 	textMutations = []string{absent, namesNothing, `""`, `"odd text"`}
-	typeMutations = []string{`null`, `987654`, `true`, `["x"]`, `[5]`, `{"a":"b"}`}
+	typeMutations = []string{`null`, aNumber, `true`, `["x"]`, `[987654]`, `{"a":"b"}`}
 )
 
 // mutationsOf returns those of each top-level field of a sample, and of each nested one that is a ref.
@@ -87,6 +89,10 @@ func (m mutation) apply(fields string) (string, bool) {
 			if item.Kind() == jsontree.String && (randomPart.MatchString(item.Text()) || strings.Contains(strings.ToLower(key), "experiment")) {
 				item.SetText(likeButMissing(item.Text()))
 			}
+		}
+	case aNumber:
+		if old.Kind() != jsontree.Number { // MLflow would make that many parts of an upload.
+			parent.Set(key, jsontree.NewLiteral(m.value))
 		}
 	default:
 		parent.Set(key, jsontree.NewLiteral(m.value))

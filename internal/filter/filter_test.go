@@ -69,3 +69,16 @@ func FuzzRewriteKeepsClauses(f *testing.F) {
 		}
 	})
 }
+
+func TestLike(t *testing.T) {
+	for _, c := range []struct {
+		operator, pattern, text string
+		want                    bool
+	}{
+		{"LIKE", "a%%%c", "ac", true}, {"LIKE", "a_c", "a\nc", true}, {"LIKE", "a_c", "ac", false}, {"LIKE", "a.c", "abc", false},
+		{"LIKE", "b", "abc", false}, {"LIKE", "A%", "abc", false}, {"ILIKE", "A%", "abc", true}, {"LIKE", "_", "é", true},
+		{"LIKE", `a\_c`, "a_c", true}, {"LIKE", `a\_c`, `a\bc`, true}, {"LIKE", `a\_c`, "abc", false}, {"LIKE", `a\`, `a\`, true},
+	} {
+		assert.Equal(t, c.want, filter.Like(c.operator, c.pattern).MatchString(c.text), "%+v", c)
+	}
+}

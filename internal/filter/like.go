@@ -21,7 +21,7 @@ func Like(operator, pattern string) *regexp.Regexp {
 		if runes[0] == '\\' && len(runes) > 1 {
 			runes = runes[1:]
 			b.WriteString(`(?:\\` + wildcard(runes[0]) + "|" + regexp.QuoteMeta(string(runes[0])) + ")")
-		} else {
+		} else if runes[0] != '%' || len(runes) == 1 || runes[1] != '%' { // A run of them would only cost time.
 			b.WriteString(wildcard(runes[0]))
 		}
 	}

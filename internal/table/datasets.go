@@ -15,11 +15,11 @@ var datasetRows = []Row{
 	onDataset(get("3.0/mlflow/datasets/{dataset_id}/records"), read),
 	onDataset(post("3.0/mlflow/datasets/{dataset_id}/records"), update),
 	onDataset(del("3.0/mlflow/datasets/{dataset_id}/records"), update),
-	onDataset(get("3.0/mlflow/datasets/{dataset_id}/experiment-ids"), read).usingDefault(),
+	onDataset(get("3.0/mlflow/datasets/{dataset_id}/experiment-ids"), read).showingDefault(),
 	onDataset(post("3.0/mlflow/datasets/{dataset_id}/add-experiments"), update, linkedExperiments()).
-		usingDefault().returns(dataset("dataset")),
+		showingDefault().returns(dataset("dataset")),
 	onDataset(post("3.0/mlflow/datasets/{dataset_id}/remove-experiments"), update, experiment("experiment_ids[]").optional()).
-		usingDefault().returns(dataset("dataset")),
+		showingDefault().returns(dataset("dataset")),
 }
 
 // A linked dataset shows on the experiment's page.

@@ -6,7 +6,7 @@ var reviewRows = []Row{
 		names(theExperiment(), linkedRun("source_run_id"), NewRef(Issue, "issue_id").optional().mayBeNew()),
 	get("3.0/mlflow/issues/{issue_id}").needs(read, experiments).names(NewRef(Issue, "{issue_id}")),
 	patch("3.0/mlflow/issues/{issue_id}").needs(update, experiments).names(NewRef(Issue, "{issue_id}")),
-	post("3.0/mlflow/issues/search").needs(list, experiments).usingDefault().names(theExperiment().ifAbsent(Everything)),
+	post("3.0/mlflow/issues/search").needs(list, experiments).showingDefault().names(theExperiment().ifAbsent(Everything)),
 	post("3.0/mlflow/issues/invoke").needs(update, experiments).names(
 		theExperiment(), trace("trace_ids[]").as(update),
 		llmSetting("secret_id"), llmSetting("endpoint_name"), llmSetting("provider"), llmSetting("model")),

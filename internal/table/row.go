@@ -36,9 +36,10 @@ type Row struct {
 	Reveals Ref
 	// Proves marks a read whose response says whose its one ref is, as a lookup would.
 	Proves bool
-	// UsesDefault marks a route that must find the namespace's default experiment in place, or whose
-	// response can hold its ID though the request names nothing in it.
+	// UsesDefault marks a route that must find the namespace's default experiment in place.
 	UsesDefault bool
+	// ShowsDefault marks one whose response can hold that experiment's ID, though the request names nothing in it.
+	ShowsDefault bool
 
 	name    string
 	pattern *regexp.Regexp
@@ -155,6 +156,7 @@ func (r Row) proving() Row            { r.Proves = true; return r }
 func (r Row) body(body Body) Row      { r.Body = body; return r }
 func (r Row) streamed() Row           { return r.body(Stream) }
 func (r Row) usingDefault() Row       { r.UsesDefault = true; return r }
+func (r Row) showingDefault() Row     { r.ShowsDefault = true; return r }
 func (r Row) public() Row             { r.Class = Public; return r }
 func (r Row) signedIn() Row           { r.Class = SignedIn; return r }
 
