@@ -140,9 +140,11 @@ func (c client) newRequest(ctx context.Context, method, path string) *http.Reque
 	return r.WithContext(ctx)
 }
 
-func (res result) code() string    { return res.body.Get("error_code").Text() }
-func (res result) message() string { return res.body.Get("message").Text() }
-func (res result) isTaken() bool   { return res.code() == "RESOURCE_ALREADY_EXISTS" }
+func (res result) code() string { return res.body.Get("error_code").Text() }
+func (res result) message() string {
+	return cmp.Or(res.body.Get("message"), res.body.Get("detail")).Text()
+}
+func (res result) isTaken() bool { return res.code() == "RESOURCE_ALREADY_EXISTS" }
 
 // refusal returns MLflow's error as one of mlgate's.
 func (res result) refusal() *refusal.Error {

@@ -102,8 +102,8 @@ type missingPolicy int
 const (
 	// refuseMissing is for a write, which gets MLflow's own not-found error.
 	refuseMissing missingPolicy = iota
-	// tolerateMissing is for a read, which goes on with an ID that names nothing, and for a
-	// target that only informs the rewriting.
+	// tolerateMissing is for a read or an idempotent delete, which goes on with an ID that names
+	// nothing, and for a target that only informs the rewriting.
 	tolerateMissing
 	// allowNew is for an ID that the client chooses: it may be absent, but not foreign.
 	allowNew

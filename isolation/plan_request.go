@@ -202,15 +202,23 @@ func (p *planner) planValue(ref table.Ref, i int, value *jsontree.Value) error {
 	case table.BudgetScope:
 		return checkBudgetScope(text)
 	default:
-		t := target{kind: ref.Kind, given: text, verb: ref.Verb, alters: ref.Alters, value: value}
-		if t.awaited = ref.Awaited; ref.MayBeNew {
-			t.ifMissing = allowNew
-		} else if ref.MayDangle {
-			t.ifMissing = allowAbsent
-		}
-		return p.planObject(t)
+		return p.planObject(target{
+			kind: ref.Kind, given: text, verb: ref.Verb, alters: ref.Alters, value: value, ifMissing: policyOf(ref), awaited: ref.Awaited,
+		})
 	}
 	return nil
+}
+
+func policyOf(ref table.Ref) missingPolicy {
+	switch {
+	case ref.MayBeNew:
+		return allowNew
+	case ref.MayDangle:
+		return allowAbsent
+	case ref.Idempotent:
+		return tolerateMissing
+	}
+	return refuseMissing
 }
 
 // planObject adds a target that is looked up by the ID or name that it was given.

@@ -196,7 +196,7 @@ func (r request) onlyLinksTo(id string) bool {
 	})
 }
 
-var particulars = regexp.MustCompile(`[0-9a-f]{12,}|\d+|(ajax-)?api/`)
+var particulars = regexp.MustCompile(`([0-9a-f]{4,8}-){4}|[0-9a-f]{12,}|\d+|(ajax-)?api/`)
 
 // outline returns a response without its IDs and times, or the twin that it quotes.
 func outline(r response) string {

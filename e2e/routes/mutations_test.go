@@ -14,13 +14,15 @@ import (
 type mutation struct {
 	// place has the keys that lead to it, through the first element of each list.
 	place []string
-	// value is JSON, absent or namesNothing.
+	// value is JSON, absent, namesNothing or oddText.
 	value string
 }
 
 const (
 	absent       = "absent"
 	namesNothing = "an ID that names nothing"
+	// oddText is no plausible ID, and new each time.
+	oddText = "odd text"
 	// aNumber is no experiment's ID.
 	aNumber = "987654"
 )
@@ -33,7 +35,7 @@ func (m mutation) String() string {
 }
 
 var (
-	textMutations = []string{absent, namesNothing, `""`, `"odd text"`}
+	textMutations = []string{absent, namesNothing, `""`, oddText}
 	typeMutations = []string{`null`, aNumber, `true`, `["x"]`, `[987654]`, `{"a":"b"}`}
 )
 
@@ -56,7 +58,7 @@ func mutationsOf(row *table.Row, fields string) []mutation {
 		values := textMutations
 		switch {
 		case strings.HasPrefix(place[0], "{"): // Without it, the path is another route's.
-			values = []string{namesNothing, `"odd text"`}
+			values = []string{namesNothing, oddText}
 		case row.Method != http.MethodGet && row.Body != table.Stream && !strings.HasPrefix(place[0], "header:"):
 			values = slices.Concat(textMutations, typeMutations)
 		}
@@ -90,6 +92,8 @@ func (m mutation) apply(fields string) (string, bool) {
 				item.SetText(likeButMissing(item.Text()))
 			}
 		}
+	case oddText:
+		parent.Set(key, jsontree.NewString("odd "+randomHex(16)))
 	case aNumber:
 		if old.Kind() != jsontree.Number { // MLflow would make that many parts of an upload.
 			parent.Set(key, jsontree.NewLiteral(m.value))

@@ -243,7 +243,7 @@ func addRecord(t *testing.T, m *team) string {
 
 func endDetections(t *testing.T, m *team) string {
 	t.Helper()
-	running := m.must(t, "POST 2.0/mlflow/runs/search", `{"experiment_ids":["<experiment>"],"filter":"tags.categories = 'safety'"}`)
+	running := m.must(t, "POST 2.0/mlflow/runs/search", `{"experiment_ids":["<experiment>"],"filter":"tags.categories LIKE '%'"}`)
 	for _, run := range running.at("runs.info.run_id") {
 		m.must(t, "POST 2.0/mlflow/runs/update", `{"run_id":"`+run+`","status":"KILLED"}`)
 	}

@@ -9,9 +9,10 @@ var datasetRows = []Row{
 	searchDatasets(get("3.0/mlflow/datasets/search")),
 	searchDatasets(post("3.0/mlflow/datasets/search")),
 	onDataset(get("3.0/mlflow/datasets/{dataset_id}"), read).returns(dataset("dataset")).proving(),
-	onDataset(del("3.0/mlflow/datasets/{dataset_id}"), remove),
+	del("3.0/mlflow/datasets/{dataset_id}").needs(remove, datasets).names(dataset("{dataset_id}").idempotent()),
 	onDataset(patch("3.0/mlflow/datasets/{dataset_id}/tags"), update, tags("tags", Dataset)).returns(dataset("dataset")),
-	onDataset(del("3.0/mlflow/datasets/{dataset_id}/tags/{key}"), update, deleteTag("{key}", Dataset)),
+	del("3.0/mlflow/datasets/{dataset_id}/tags/{key}").needs(update, datasets).
+		names(dataset("{dataset_id}").idempotent(), deleteTag("{key}", Dataset)),
 	onDataset(get("3.0/mlflow/datasets/{dataset_id}/records"), read),
 	onDataset(post("3.0/mlflow/datasets/{dataset_id}/records"), update),
 	onDataset(del("3.0/mlflow/datasets/{dataset_id}/records"), update),

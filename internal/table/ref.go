@@ -28,6 +28,8 @@ type Ref struct {
 	// MayDangle marks a link that MLflow stores without following it, to a kind whose IDs it makes
 	// at random. Such an ID that names nothing can never become another namespace's.
 	MayDangle bool
+	// Idempotent marks the object of a delete that MLflow reports as done if there is none.
+	Idempotent bool
 	// Awaited marks a trace that the client may still be exporting, and that MLflow would not miss.
 	Awaited bool
 	// Prune, in a response, drops list elements of other namespaces. It is for routes that
@@ -210,5 +212,6 @@ func (r Ref) ifAbsent(a Absent) Ref   { r.Absent = a; return r }
 func (r Ref) optional() Ref           { return r.ifAbsent(Optional) }
 func (r Ref) mayBeNew() Ref           { r.MayBeNew = true; return r }
 func (r Ref) mayDangle() Ref          { r.MayDangle = true; return r }
+func (r Ref) idempotent() Ref         { r.Idempotent = true; return r }
 func (r Ref) awaited() Ref            { r.Awaited = true; return r }
 func (r Ref) pruned() Ref             { r.Prune = true; return r }

@@ -17,7 +17,7 @@ var reviewRows = []Row{
 	get("3.0/mlflow/label-schemas/get-by-name").needs(read, experiments).names(theExperiment()),
 	get("3.0/mlflow/label-schemas/list").needs(list, experiments).names(theExperiment()),
 	patch("3.0/mlflow/label-schemas/update").needs(update, experiments).names(labelSchema("schema_id")),
-	del("3.0/mlflow/label-schemas/delete").needs(update, experiments).names(labelSchema("schema_id")),
+	del("3.0/mlflow/label-schemas/delete").needs(update, experiments).names(labelSchema("schema_id").idempotent()),
 
 	post("3.0/mlflow/review-queues/create").needs(update, experiments).
 		names(theExperiment(), labelSchema("schema_ids[]").optional()),
@@ -27,7 +27,7 @@ var reviewRows = []Row{
 	get("3.0/mlflow/review-queues/list").needs(list, experiments).names(theExperiment()),
 	post("3.0/mlflow/review-queues/update").needs(update, experiments).
 		names(theQueue(), labelSchema("schema_ids[]").optional()),
-	post("3.0/mlflow/review-queues/delete").needs(update, experiments).names(theQueue()),
+	post("3.0/mlflow/review-queues/delete").needs(update, experiments).names(theQueue().idempotent()),
 	post("3.0/mlflow/review-queues/items/add").needs(update, experiments).names(theQueue(), trace("item_ids[]")),
 	post("3.0/mlflow/review-queues/items/remove").needs(update, experiments).names(theQueue()),
 	get("3.0/mlflow/review-queues/items/list").needs(list, experiments).names(theQueue()),
