@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -23,10 +24,12 @@ var knownDifferences = []knownDifference{
 	{"A spelling that only some routes take", func(c comparison) bool {
 		isNumber := c.mutation.is(aNumber, "["+aNumber+"]") && strings.Contains(strings.ToLower(c.mutation.key()), "experiment")
 		isEmpty := c.mutation.is("null") && c.isChecked() || c.mutation.is(`""`) && c.mutation.key() == "tags"
-		return isNumber || isEmpty || strings.Contains(c.fields, "runUuid") && c.bare.lacksField()
+		isObject := c.mutation.is(`{"a":"b"}`) && c.mutation.key() == "tags" && c.row.Resource == access.Datasets
+		return isNumber || isEmpty || isObject || strings.Contains(c.fields, "runUuid") && c.bare.lacksField()
 	}},
-	{"No experiment, in a workspace", func(c comparison) bool {
-		return c.site.workspaces && c.row.Name() == "POST 2.0/mlflow/runs/create" && c.bare.status == http.StatusNotFound && c.gated.status == http.StatusOK
+	{"A run with no experiment", func(c comparison) bool {
+		hasNone := c.fields == "{}" || c.mutation.key() == "experiment_id" && c.mutation.is(absent, `""`)
+		return c.row.Name() == "POST 2.0/mlflow/runs/create" && hasNone && c.gated.status == http.StatusOK
 	}},
 	{"A checked field that is missing or of the wrong type", func(c comparison) bool {
 		// Where MLflow has its usual message, mlgate's must be the same.

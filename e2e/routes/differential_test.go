@@ -59,7 +59,7 @@ func (s *site) compareRow(t *testing.T, bare *team, row *table.Row, counts map[s
 				continue
 			}
 			got, _ := sides[1].send(t, m)
-			c := comparison{s, row, sample.fields, m, want, got}
+			c := comparison{row, sample.fields, m, want, got}
 			i := slices.IndexFunc(knownDifferences, func(d knownDifference) bool { return d.covers(c) })
 			switch {
 			case want == got:
@@ -124,7 +124,6 @@ func outcomeOf(r response, namespace string) outcome {
 }
 
 type comparison struct {
-	site        *site
 	row         *table.Row
 	fields      string
 	mutation    mutation

@@ -93,7 +93,8 @@ func (m mutation) apply(fields string) (string, bool) {
 			}
 		}
 	case oddText:
-		parent.Set(key, jsontree.NewString("odd "+randomHex(16)))
+		// With a leading digit, MLflow's parser of filters would cut it up differently.
+		parent.Set(key, jsontree.NewString("odd a"+randomHex(16)))
 	case aNumber:
 		if old.Kind() != jsontree.Number { // MLflow would make that many parts of an upload.
 			parent.Set(key, jsontree.NewLiteral(m.value))

@@ -54,7 +54,7 @@ var trackingSamples = []sample{
 		`{"run_id":"<run>","model_json":"{\"artifact_path\":\"m\",\"flavors\":{},\"utc_time_created\":\"2026\",\"run_id\":\"r\"}"}`),
 	try("POST 2.0/mlflow/runs/log-inputs",
 		`{"run_id":"<run>","datasets":[{"dataset":{"name":"<name>","digest":"d","source_type":"local","source":"s"}}]}`),
-	try("POST 2.0/mlflow/runs/log-inputs | POST 2.0/mlflow/runs/outputs", `{"run_id":"<run>","models":[{"model_id":"<new loggedModel>"}]}`),
+	try("POST 2.0/mlflow/runs/log-inputs | POST 2.0/mlflow/runs/outputs", `{"run_id":"<new run>","models":[{"model_id":"<new loggedModel>"}]}`),
 	try("GET 2.0/mlflow/metrics/get-history | GET 2.0/mlflow/metrics/get-history-bulk",
 		`{"run_id":"<run>","metric_key":"loss","max_results":9}`).showing("loss"),
 	try("GET 2.0/mlflow/metrics/get-history-bulk-interval", `{"run_ids":["<own bucketRun>","<run>"],"metric_key":"loss"}`).showing("loss"),
