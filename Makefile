@@ -2,7 +2,7 @@
 
 INSTALL := go -C e2e run ./rig/install
 PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component golangci-lint helm oauth2-proxy mariadb
-SLOW_PARTS := mlflow3-before-workspaces mlflow3-jobs postgres
+SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres
 
 # Each package of e2e runs servers of its own, so more at once only slows them all.
 E2E := go -C e2e test -p 2 -count=1

@@ -1,5 +1,7 @@
 package rig
 
+import "github.com/mlgate/mlgate/internal/devenv/mlflowserver"
+
 // DatabaseMatrix returns the servers on which "make test-all" repeats the tests of isolation:
 // each database server in both isolation modes, and MLflow 2 on one of them. All use S3.
 func DatabaseMatrix() []MLflowConfig {
@@ -10,4 +12,20 @@ func DatabaseMatrix() []MLflowConfig {
 		}
 	}
 	return append(configs, MLflowConfig{Version: MLflow2, Database: MariaDB, S3: true})
+}
+
+// MLflowsBetween returns the versions without a name of their own, oldest first. Their
+// environments have no drivers for a database server or S3, and no pip.
+func MLflowsBetween() []MLflowVersion { return mlflowserver.Between() }
+
+// VersionMatrix returns each of [MLflowsBetween] on SQLite, in each isolation mode that it has.
+func VersionMatrix() []MLflowConfig {
+	var configs []MLflowConfig
+	for _, version := range MLflowsBetween() {
+		configs = append(configs, MLflowConfig{Version: version})
+		if version.HasWorkspaces() {
+			configs = append(configs, MLflowConfig{Version: version, Workspaces: true})
+		}
+	}
+	return configs
 }

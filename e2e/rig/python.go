@@ -17,8 +17,8 @@ import (
 // programs to run without the user's own settings for MLflow, Descope or a cloud.
 type Python = pyenv.Env
 
-// MLflowPython returns the environment of an MLflow version. It also holds scikit-learn,
-// boto3, psycopg2, PyMySQL and OpenTelemetry's HTTP exporter.
+// MLflowPython returns the environment of an MLflow version. It also holds scikit-learn and,
+// except for [MLflowsBetween], boto3, psycopg2, PyMySQL and OpenTelemetry's HTTP exporter.
 func MLflowPython(ctx context.Context, version MLflowVersion) (Python, error) {
 	return mlflowserver.Install(ctx, version, os.Stderr)
 }

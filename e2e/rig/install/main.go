@@ -30,6 +30,7 @@ var parts = map[string]installer{
 	"mlflow2":                   mlflow(rig.MLflow2),
 	"mlflow3":                   mlflow(rig.MLflow3),
 	"mlflow3-before-workspaces": mlflow(rig.MLflow3BeforeWorkspaces),
+	"mlflow3-between":           mlflowsBetween,
 	"mlflow3-jobs":              mlflowJobs,
 	"oauth2-proxy":              rig.OAuth2ProxyBinary,
 	"postgres":                  rig.PostgresBinary,
@@ -44,6 +45,19 @@ func mlflow(version rig.MLflowVersion) installer {
 		python, err := rig.MLflowPython(ctx, version)
 		return python.Dir, err
 	}
+}
+
+// mlflowsBetween installs one after another, since each install uses every core.
+func mlflowsBetween(ctx context.Context) (string, error) {
+	var dirs []string
+	for _, version := range rig.MLflowsBetween() {
+		dir, err := mlflow(version)(ctx)
+		if err != nil {
+			return "", err
+		}
+		dirs = append(dirs, dir)
+	}
+	return strings.Join(dirs, "\n"), nil
 }
 
 func mlflowJobs(ctx context.Context) (string, error) {

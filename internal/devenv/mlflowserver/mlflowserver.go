@@ -31,6 +31,22 @@ const (
 	Latest2          Version = "2.22.5"
 )
 
+// Between returns the other versions, oldest first. Each is the last patch of its minor version,
+// and its environment has nothing but MLflow's own requirements.
+func Between() []Version {
+	return []Version{"3.1.4", "3.4.0", "3.6.0", "3.10.1", "3.12.2", "3.14.0", "3.16.1"}
+}
+
+// AtLeast reports whether v is major.minor or later. The empty Version is [Latest].
+func (v Version) AtLeast(major, minor int) bool {
+	var ownMajor, ownMinor int
+	_, err := fmt.Sscanf(string(cmp.Or(v, Latest)), "%d.%d", &ownMajor, &ownMinor)
+	return err == nil && (ownMajor > major || ownMajor == major && ownMinor >= minor)
+}
+
+// HasWorkspaces reports whether the server takes --enable-workspaces, and the SDK MLFLOW_WORKSPACE.
+func (v Version) HasWorkspaces() bool { return v.AtLeast(3, 10) }
+
 const (
 	startTimeout = 10 * time.Minute
 
