@@ -49,6 +49,8 @@ var traceRows = []Row{
 
 	// MLflow registers these, but only to say that it does not implement them.
 	get("2.0/mlflow/traces/{trace_id}").refused(onlyDatabricks),
+	post("2.0/mlflow/traces/search").refused(onlyDatabricks),
+	get("2.0/mlflow/traces/{trace_id}/assessments/{assessment_id}").refused(onlyDatabricks),
 	post("2.0/mlflow/traces/{trace_id}/assessments").refused(onlyDatabricks),
 	patch("2.0/mlflow/traces/{trace_id}/assessments/{assessment_id}").refused(onlyDatabricks),
 	del("2.0/mlflow/traces/{trace_id}/assessments/{assessment_id}").refused(onlyDatabricks),
