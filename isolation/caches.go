@@ -29,6 +29,8 @@ type caches struct {
 	// where the files of a copied version are.
 	orphanSources *memo.Memo[[]artifacts.Address]
 	downloadURIs  *memo.Memo[string]
+	// mlflowVersion has one entry, with an empty key.
+	mlflowVersion *memo.Memo[string]
 }
 
 func newCaches() *caches {
@@ -41,6 +43,7 @@ func newCaches() *caches {
 		nowhere:            memo.New[struct{}](10_000, time.Hour),
 		orphanSources:      memo.New[[]artifacts.Address](10_000, 10*time.Second),
 		downloadURIs:       memo.New[string](50_000, 5*time.Minute),
+		mlflowVersion:      memo.New[string](1, time.Minute),
 	}
 }
 

@@ -19,7 +19,8 @@ var upkeepByRow = map[string]func(ctx context.Context, p *pipeline, request *pla
 		p.resolver.caches.forgetExperiment(request.primary.id)
 		return nil
 	},
-	table.RenameModel: restoreTags,
+	table.RenameModel:  restoreTags,
+	table.SearchModels: replaceLatestVersions,
 }
 
 // claimFolder gives a new experiment the whole of its folder, if that is empty. SQLite hands out

@@ -2,8 +2,11 @@ package table
 
 import "github.com/mlgate/mlgate/access"
 
-// RenameModel is the name of the row that renames a model or prompt.
-const RenameModel = "POST 2.0/mlflow/registered-models/rename"
+// The names of the rows that rename and search for models or prompts.
+const (
+	RenameModel  = "POST 2.0/mlflow/registered-models/rename"
+	SearchModels = "GET 2.0/mlflow/registered-models/search"
+)
 
 // A prompt is a registered model with a tag, so these routes serve both resources.
 var registryRows = []Row{
