@@ -18,10 +18,11 @@ import (
 // versions are those that the table is compared with. The build tag slow adds to them.
 var versions = []rig.MLflowVersion{rig.MLflow3, rig.MLflow2}
 
-// Rows that none of those versions has.
+// Rows that only the versions of the build tag slow have. With that tag, it is empty.
 var rowsOfOthers = map[string]string{
-	table.Namespaces:   "the gate's own",
-	"GET /server-info": "of the 3.x before workspaces",
+	"GET /server-info":              "of the 3.x before workspaces",
+	"POST 2.0/mlflow/traces/search": "of 3.1",
+	"GET 2.0/mlflow/traces/{trace_id}/assessments/{assessment_id}": "of 3.1",
 }
 
 // A field looks like a reference if its last word says so, or if it holds values of no fixed
@@ -34,7 +35,7 @@ var looksLikeReference = regexp.MustCompile(`(?i)(^|[._:-])(` +
 // An api is the fields of each route that any of several versions has, by row name.
 type api map[string]map[string]bool
 
-func apiOf(t *testing.T) api {
+func apiOf(t *testing.T, versions ...rig.MLflowVersion) api {
 	t.Helper()
 	all := api{}
 	for _, version := range versions {
@@ -94,23 +95,91 @@ func gaps(name string, row *table.Row, fields map[string]bool) []string {
 }
 
 func TestEveryRouteAndFieldHasItsPlace(t *testing.T) {
-	all := apiOf(t)
-	for _, name := range slices.Sorted(maps.Keys(all)) {
-		for _, gap := range gaps(name, table.Named(name), all[name]) {
-			t.Error(gap)
+	for _, version := range versions {
+		own := apiOf(t, version)
+		for _, name := range slices.Sorted(maps.Keys(own)) {
+			for _, gap := range gaps(name, table.Named(name), own[name]) {
+				t.Errorf("MLflow %s: %s", version, gap)
+			}
+		}
+	}
+}
+
+func reads(fields map[string]bool, ref table.Ref) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(fields)), func(f string) bool { return covers(ref, f) })
+}
+
+// MLflow ignores a field that it does not know. If that field is what confines a request, or
+// what marks a new object as the namespace's, an older version would run the request without.
+func TestEveryVersionReadsWhatConfinesARequest(t *testing.T) {
+	for _, version := range versions {
+		for name, fields := range apiOf(t, version) {
+			row := table.Named(name)
+			if row == nil {
+				continue // TestEveryRouteAndFieldHasItsPlace reports it.
+			}
+			for _, ref := range row.Refs {
+				confines := ref.Absent != table.Optional || ref.Kind == table.Filter || ref.Kind == table.NewTags
+				if confines && !reads(fields, ref) {
+					t.Errorf("MLflow %s does not read %q in %s", version, ref.Field, name)
+				}
+			}
+		}
+	}
+}
+
+// lookups has the route by which mlgate learns the owner of each kind, as in isolation/kinds.go.
+var lookups = map[table.Kind]string{
+	table.Experiment:      "GET 2.0/mlflow/experiments/get",
+	table.ExperimentName:  "GET 2.0/mlflow/experiments/get-by-name",
+	table.Model:           "GET 2.0/mlflow/registered-models/get",
+	table.Dataset:         "GET 3.0/mlflow/datasets/{dataset_id}",
+	table.Run:             "GET 2.0/mlflow/runs/get",
+	table.LoggedModel:     "GET 2.0/mlflow/logged-models/{model_id}",
+	table.Trace:           "GET 2.0/mlflow/traces/{request_id}/info",
+	table.Issue:           "GET 3.0/mlflow/issues/{issue_id}",
+	table.LabelSchema:     "GET 3.0/mlflow/label-schemas/get",
+	table.ReviewQueue:     "GET 3.0/mlflow/review-queues/get",
+	table.Job:             "GET 3.0/jobs/{job_id}",
+	table.Secret:          "GET 3.0/mlflow/gateway/secrets/get",
+	table.ModelDefinition: "GET 3.0/mlflow/gateway/model-definitions/get",
+	table.Endpoint:        "GET 3.0/mlflow/gateway/endpoints/get",
+	table.Guardrail:       "GET 3.0/mlflow/gateway/guardrails/get",
+	table.Budget:          "GET 3.0/mlflow/gateway/budgets/get",
+	table.Webhook:         "GET 2.0/mlflow/webhooks/{webhook_id}",
+	table.Assessment:      "GET 3.0/mlflow/traces/{trace_id}/assessments/{assessment_id}",
+	table.ScorerName:      "GET 3.0/mlflow/scorers/versions",
+	table.OnlineScorer:    "GET 3.0/mlflow/scorers/versions",
+	table.ScorerID:        "GET 3.0/mlflow/scorers/list",
+}
+
+// Without its lookup, mlgate refuses a request that the version would serve.
+func TestEveryVersionHasTheLookupsThatItsRoutesNeed(t *testing.T) {
+	for _, version := range versions {
+		own := apiOf(t, version)
+		for name, fields := range own {
+			row := table.Named(name)
+			if row == nil {
+				continue // TestEveryRouteAndFieldHasItsPlace reports it.
+			}
+			for _, ref := range row.Refs {
+				if lookup := lookups[ref.Kind]; lookup != "" && reads(fields, ref) && own[lookup] == nil {
+					t.Errorf("MLflow %s lacks %s, the lookup for %q in %s", version, lookup, ref.Field, name)
+				}
+			}
 		}
 	}
 }
 
 func TestEveryRowAndRefIsMLflows(t *testing.T) {
-	all := apiOf(t)
+	all := apiOf(t, versions...)
 	for _, row := range table.Rows() {
 		fields, ok := all[row.Name()]
-		if !ok && rowsOfOthers[row.Name()] == "" {
+		if !ok && rowsOfOthers[row.Name()] == "" && row.Name() != table.Namespaces { // That one is mlgate's own.
 			t.Errorf("no MLflow has %s", row.Name())
 		}
 		for _, ref := range row.Refs {
-			if !slices.ContainsFunc(slices.Collect(maps.Keys(fields)), func(f string) bool { return covers(ref, f) }) {
+			if !reads(fields, ref) {
 				t.Errorf("no MLflow reads %q in %s", ref.Field, row.Name())
 			}
 		}
@@ -119,7 +188,7 @@ func TestEveryRowAndRefIsMLflows(t *testing.T) {
 
 func TestEveryHarmlessMarkIsNeeded(t *testing.T) {
 	used := map[*excuse]map[string]bool{}
-	for name, fields := range apiOf(t) {
+	for name, fields := range apiOf(t, versions...) {
 		for field := range fields {
 			if e := excuseFor(name, field); e != nil && looksLikeReference.MatchString(field) {
 				if used[e] == nil {
@@ -138,7 +207,7 @@ func TestEveryHarmlessMarkIsNeeded(t *testing.T) {
 }
 
 func TestCheckFailsWithoutAnyOneRowOrRef(t *testing.T) {
-	for name, fields := range apiOf(t) {
+	for name, fields := range apiOf(t, versions...) {
 		assert.NotEmpty(t, gaps(name, nil, fields))
 		row := table.Named(name)
 		require.NotNil(t, row, name)
@@ -164,7 +233,14 @@ func TestEveryRouteMatchesItsOwnRow(t *testing.T) {
 
 // A name can be spelled like a part of a route, and then the order of the routes decides.
 func TestAmbiguousPathsGoWhereMLflowSendsThem(t *testing.T) {
-	routes := slices.DeleteFunc(slices.Clone(surfaceOf(t, rig.MLflow3).Routes), func(r route) bool { return !r.InOrder })
+	for _, version := range versions {
+		routes := slices.DeleteFunc(slices.Clone(surfaceOf(t, version).Routes), func(r route) bool { return !r.InOrder })
+		assert.Empty(t, misrouted(routes), "a route of MLflow %s, and a path of it that the table treats otherwise", version)
+	}
+}
+
+// misrouted returns, by row name, a path that the table does not treat as the first of routes that matches it.
+func misrouted(routes []route) map[string]string {
 	patterns := make([]*regexp.Regexp, len(routes))
 	for i, r := range routes {
 		patterns[i] = regexp.MustCompile("^" + pathParam.ReplaceAllStringFunc(r.Path, func(param string) string {
@@ -190,7 +266,7 @@ func TestAmbiguousPathsGoWhereMLflowSendsThem(t *testing.T) {
 			}
 		}
 	}
-	assert.Empty(t, wrong, "MLflow's route, and a path of it that the table treats otherwise")
+	return wrong
 }
 
 func treatedAlike(a, b *table.Row) bool {
