@@ -12,8 +12,10 @@ func statedDifferences(config rig.MLflowConfig) map[string]any {
 		"traces: tag a missing one":           refusal(missing, "Trace with ID 'tr-<id>' not found."),
 		"datasets: link a missing experiment": refusal(missing, "No Experiment with id=987654 exists"),
 	}
-	if config.Version == rig.MLflow2 {
+	if !config.Version.AtLeast(3, 4) {
 		differences["traces: tag a missing one"] = refusal(missing, "Trace with request_id 'tr-<id>' not found.")
+	}
+	if !config.Version.AtLeast(3, 9) {
 		// MLflow reads some odd spellings as numbers, so asking it would reveal which IDs exist.
 		differences["experiments: get a malformed ID"] = refusal(invalid, "Invalid experiment ID '987654abc'. Experiment ID must be a valid integer.")
 	}

@@ -1,7 +1,7 @@
 """Evaluation datasets and scorers."""
 
 import mlflow
-from transcript import ODD_NAMES, names, pages
+from transcript import ODD_NAMES, SDK, names, pages
 
 
 def datasets(t, client):
@@ -37,8 +37,11 @@ def datasets(t, client):
     t.see("merge records", lambda: dataset.merge_records(records[1:]).name)
     t.see("tag", client.set_dataset_tags, ids["set-1"], {"owner": "us", "stage": "one"})
     t.see("untag", client.delete_dataset_tag, ids["set-1"], "stage")
-    t.see("link", lambda: client.add_dataset_to_experiments(ids["set-1"], [second]).name)
-    t.see("unlink", lambda: client.remove_dataset_from_experiments(ids["set-1"], [first]).name)
+    if t.has("changing its experiments", "3.9"):
+        link, unlink = client.add_dataset_to_experiments, client.remove_dataset_from_experiments
+        t.see("link", lambda: link(ids["set-1"], [second]).name)
+        t.see("unlink", lambda: unlink(ids["set-1"], [first]).name)
+        t.refused("link a missing experiment", link, ids["set-1"], ["987654"])
     t.see("changed", shown, "set-1")
 
     search = client.search_datasets
@@ -52,9 +55,6 @@ def datasets(t, client):
     t.see("pages", pages, search, lambda d: d.name, max_results=3, order_by=["name DESC"])
     t.refused("bad filter", search, filter_string="colour = 'red'")
     t.refused("get a missing one", client.get_dataset, "d-" + "0" * 32)
-    t.refused(
-        "link a missing experiment", client.add_dataset_to_experiments, ids["set-1"], ["987654"]
-    )
     t.see("delete", client.delete_dataset, ids["set-2"])
     t.refused("get when deleted", client.get_dataset, ids["set-2"])
 
@@ -73,6 +73,9 @@ def scorers(t, client):
     t.see("register again", register, "polite", "Be polite, it's 100% 数据")
     t.see("register an odd name", register, "v1.2 it's", "Be brief")
     t.see("register in experiment 0", register, "loose", "Be kind", experiment_id="0")
+    # A newer SDK reads each scorer's online configuration too.
+    if SDK >= (3, 9) and not t.has("reading and deleting", server="3.9"):
+        return
     t.see("list", names, api.list_scorers)
     t.see("list experiment 0", names, api.list_scorers, experiment_id="0")
     t.see("get", lambda: api.get_scorer(name="polite").model_dump())

@@ -1,14 +1,14 @@
 """Prompts, and their links to runs, models and traces."""
 
 import mlflow
-from traces import finished_trace
-from transcript import MLFLOW_3, names, pages
+from traces import finished_trace, search_traces
+from transcript import SDK, SDK_3, names, pages
 
-api = mlflow.genai if MLFLOW_3 else mlflow
+api = mlflow.genai if SDK_3 else mlflow
 
 
 def load(uri, **options):
-    if MLFLOW_3:
+    if SDK >= (3, 9):
         options["cache_ttl_seconds"] = 0
     return api.load_prompt(uri, **options)
 
@@ -36,17 +36,21 @@ def prompts(t, client):
     t.see("search by the tag", names, client.search_registered_models, is_prompt)
     t.see("delete the alias", api.delete_prompt_alias, "greet", "live")
     t.refused("the deleted alias", load, "prompts:/greet@live")
-    if not MLFLOW_3:
+    if not t.has("the prompt API of MLflow 3", sdk="3.1"):
         t.see("delete a version", client.delete_prompt, "greet", 2)
         return
 
     t.see("load a missing one, if any", load, "prompts:/missing/1", allow_missing=True)
-    chat = [{"role": "user", "content": "{{question}}"}]
+    chat = "{{question}}"
+    if t.has("a template of messages", sdk="3.4"):
+        chat = [{"role": "user", "content": chat}]
     t.see("register a chat", api.register_prompt, "chat", chat)
     t.see("tag", client.set_prompt_tag, "greet", "owner", "us")
-    t.see("tag a version", client.set_prompt_version_tag, "greet", 1, "tested", "yes")
+    if t.has("tagging a version", sdk="3.6"):  # Older SDKs fail before they send it.
+        t.see("tag a version", client.set_prompt_version_tag, "greet", 1, "tested", "yes")
     t.see("get", client.get_prompt, "greet")
-    t.see("latest", load, "prompts:/greet@latest")
+    if t.has("the alias latest", "3.4"):
+        t.see("latest", load, "prompts:/greet@latest")
     for text in [
         None,
         "name = 'greet'",
@@ -90,8 +94,9 @@ def links(t, client):
     t.see("the trace that loaded one", lambda: client.get_trace(implicit).info.tags)
 
     def found(text):
-        traces = client.search_traces(locations=[experiment], filter_string=text)
+        traces = search_traces(client, [experiment], filter_string=text)
         return [trace.info.trace_id for trace in traces]
 
-    for uri in ["linked.v1/1", "linked-too/1", "linked.v1/2", "team-a.linked.v1/1"]:
-        t.see(f"traces by {uri}", found, f"prompt = '{uri}'")
+    if t.has("searching traces by prompt", "3.9"):
+        for uri in ["linked.v1/1", "linked-too/1", "linked.v1/2", "team-a.linked.v1/1"]:
+            t.see(f"traces by {uri}", found, f"prompt = '{uri}'")

@@ -1,7 +1,7 @@
 """Registered models, their versions and aliases."""
 
 import mlflow
-from transcript import MLFLOW_3, ODD_NAMES, doubtful_filters, name_filters, names, pages
+from transcript import ODD_NAMES, SDK_3, doubtful_filters, name_filters, names, pages
 
 
 class Doubler(mlflow.pyfunc.PythonModel):
@@ -52,9 +52,9 @@ def versions(t, client):
     t.label_experiment(mlflow.set_experiment("versions").experiment_id, "versions")
     with mlflow.start_run(run_name="maker") as run:
         run_id = t.label(run.info.run_id, "maker")
-        where = {"name" if MLFLOW_3 else "artifact_path": "doubler"}
+        where = {"name" if SDK_3 else "artifact_path": "doubler"}
         logged = mlflow.pyfunc.log_model(python_model=Doubler(), pip_requirements=[], **where)
-    if MLFLOW_3:
+    if SDK_3:
         t.label(logged.model_id, "doubler")
     t.see("register", mlflow.register_model, logged.model_uri, "ver-1", tags={"kind": "even"})
     t.see("register again", mlflow.register_model, f"runs:/{run_id}/doubler", "ver-1")
@@ -63,7 +63,7 @@ def versions(t, client):
         client.create_registered_model(name)
     for name in ["ver-2", "Ver-3", *ODD_NAMES]:
         t.see(f"create in {name}", client.create_model_version, name, source, run_id)
-    if MLFLOW_3:
+    if t.has("the logged model of a version", "3.1"):
         t.see("the logged model's tags", lambda: client.get_logged_model(logged.model_id).tags)
 
     t.see("describe", client.update_model_version, "ver-1", "1", "the first")

@@ -1,9 +1,14 @@
 """Traces and their assessments."""
 
 import mlflow
-from transcript import MLFLOW_3, await_prompt_links, pages, plain
+from transcript import SDK, SDK_3, await_prompt_links, pages, plain
 
 MISSING_TRACE = "tr-" + "0" * 32
+
+
+def search_traces(client, experiments, **kwargs):
+    scope = {"locations" if SDK >= (3, 6) else "experiment_ids": list(experiments)}
+    return client.search_traces(**scope, **kwargs)
 
 
 def finished_trace(t, name, work=lambda: None):
@@ -13,7 +18,7 @@ def finished_trace(t, name, work=lambda: None):
         with mlflow.start_span("step", span_type="TOOL", attributes={"n": 2**62}):
             work()
         root.set_outputs("done")
-    if MLFLOW_3:
+    if SDK_3:
         mlflow.flush_trace_async_logging()
     await_prompt_links()
     return t.label(root.request_id, name)
@@ -40,8 +45,7 @@ def traces(t, client):
     t.see("get", lambda: shown(client.get_trace(ids[0])))
 
     def search(experiments=(experiment,), **kwargs):
-        scope = {"locations" if MLFLOW_3 else "experiment_ids": list(experiments)}
-        return client.search_traces(**scope, **kwargs)
+        return search_traces(client, experiments, **kwargs)
 
     def found(*args, **kwargs):
         return [trace.info.request_id for trace in search(*args, **kwargs)]
@@ -56,11 +60,12 @@ def traces(t, client):
     t.see("pages", pages, search, lambda trace: trace.info.request_id, **paging)
     t.refused("bad filter", found, filter_string="colour = 'red'")
     t.refused("tag a missing one", client.set_trace_tag, MISSING_TRACE, "k", "v")
-    if MLFLOW_3:
+    if t.has("searching by span", "3.6"):
         t.see("search by span", found, filter_string="span.name = 'step'")
+    if t.has("linking to a run", "3.4"):
         t.see("link to a run", client.link_traces_to_run, [ids[1]], run_id)
         t.see("search by the linked run", found, run_id=run_id)
-    chosen = {"trace_ids" if MLFLOW_3 else "request_ids": [ids[2]]}
+    chosen = {"trace_ids" if SDK_3 else "request_ids": [ids[2]]}
     t.see("delete", client.delete_traces, experiment, **chosen)
     t.see("after deleting", found)
 

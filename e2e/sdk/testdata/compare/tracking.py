@@ -7,7 +7,7 @@ from pathlib import Path
 import mlflow
 import pandas
 from mlflow.entities import Metric, Param, RunTag, ViewType
-from transcript import MLFLOW_VERSION, ODD_NAMES, doubtful_filters, name_filters, names, pages
+from transcript import ODD_NAMES, SDK, doubtful_filters, name_filters, names, pages
 
 MISSING_RUN = "0" * 32
 MISSING_EXPERIMENT = "987654"
@@ -16,7 +16,8 @@ MISSING_EXPERIMENT = "987654"
 def default_experiment(t, client):
     t.see("a new server's experiments", client.search_experiments)
     default = t.see("get by name", client.get_experiment_by_name, "Default")
-    t.label_experiment(default.experiment_id, "Default")
+    # Through the gate it is shown as 0, but its folder is named after the stored ID.
+    t.label_experiment(default.artifact_location.rpartition("/")[2], "Default")
     t.see("get by ID 0", client.get_experiment, "0")
     with mlflow.start_run(run_name="unfiled") as run:
         mlflow.log_text("unfiled", "note.txt")
@@ -93,7 +94,8 @@ def runs(t, client):
             mlflow.log_params({"depth": n, "note": ODD_NAMES[n]})
             mlflow.log_metric("score", (n * 3 % 5) / 10)
     with mlflow.start_run(ids[0]):
-        frame = pandas.DataFrame({"x": [1, 2]})
+        # Before 3.10, all who log the same data get the first one's source, which differs by SDK.
+        frame = pandas.DataFrame({"x": SDK})
         mlflow.log_input(mlflow.data.from_pandas(frame, name="table.v1"), context="training")
         with mlflow.start_run(run_name="child", nested=True) as child:
             t.label(child.info.run_id, "child")
@@ -180,7 +182,7 @@ def files(t, client):
     for path in [None, "data", "data/deep", "data/empty", "odd", "missing"]:
         t.see(f"list {path}", client.list_artifacts, run_id, path)
     t.see("download", lambda: digests(client.download_artifacts(run_id, "data")))
-    if MLFLOW_VERSION >= (3, 18):  # Older servers cannot send such a file.
+    if t.has("sending a file with a name in another script", server="3.14"):
         t.see("read another script", mlflow.artifacts.load_text, f"runs:/{run_id}/odd/数据.txt")
     t.see("JSON is left alone", mlflow.artifacts.load_text, f"runs:/{run_id}/d.json")
     t.see("the table", mlflow.artifacts.load_dict, f"{run.info.artifact_uri}/table.json")
@@ -192,6 +194,8 @@ def files(t, client):
 
 
 def logged_models(t, client):
+    from mlflow.entities import LoggedModelInput
+
     experiment = t.label_experiment(mlflow.set_experiment("logged").experiment_id, "logged")
     source = Path(tempfile.mkdtemp())
     (source / "weights.txt").write_text("1 2 3")
@@ -204,7 +208,7 @@ def logged_models(t, client):
             )
             ids.append(t.label(model.model_id, f"net-{n}"))
             mlflow.log_metric("accuracy", n / 4, model_id=model.model_id)
-        t.see("as an input", mlflow.log_input, model=mlflow.entities.LoggedModelInput(ids[1]))
+        t.see("as an input", mlflow.log_input, model=LoggedModelInput(ids[1]))
     t.see("upload", client.log_model_artifacts, ids[0], str(source))
     t.see("finalize", client.finalize_logged_model, ids[0], "READY")
     t.see("params", client.log_model_params, ids[0], {"more": "yes"})
@@ -229,3 +233,5 @@ def logged_models(t, client):
     t.see("delete", client.delete_logged_model, ids[2])
     t.refused("get when deleted", client.get_logged_model, ids[2])
     t.see("after deleting", names, search, [experiment])
+    t.see("as an input when deleted", client.log_inputs, run_id, models=[LoggedModelInput(ids[2])])
+    t.see("a metric when deleted", client.log_metric, run_id, "late", 1, model_id=ids[2])

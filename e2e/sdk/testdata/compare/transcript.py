@@ -15,9 +15,16 @@ import mlflow
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 from mlflow.entities import RunData, RunInfo
+from mlflow.exceptions import MlflowException
 
-MLFLOW_VERSION = tuple(map(int, mlflow.__version__.split(".")[:2]))
-MLFLOW_3 = MLFLOW_VERSION >= (3, 0)
+
+def minor(version):
+    return tuple(map(int, version.split(".")[:2]))
+
+
+SDK = minor(mlflow.__version__)
+SERVER = minor(os.environ["SERVER_VERSION"])
+SDK_3 = SDK >= (3, 0)
 
 ODD_NAMES = [
     "it's",
@@ -33,13 +40,16 @@ ODD_NAMES = [
     "team-b.inside",
 ]
 
+NO_SUCH_ROUTE = re.compile(
+    r"ENDPOINT_NOT_FOUND|404 Not Found|405 Method Not Allowed|NOT_IMPLEMENTED"
+)
 GATE_TAG = re.compile(r"mlflow\.namespace$|descope\.|mlgate\.")
 TIME_KEY = re.compile(r"(^|_)(time|timestamp|created_at|updated_at)($|_)")
 DURATION_KEY = re.compile(r"execution_(duration|time_ms)$")
 RANDOM_ID = re.compile(r"[0-9a-f]{32,40}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 EXPERIMENT_ID_KEY = re.compile(r"experiment_ids?$")
 EXPERIMENT_ID_IN_TEXT = re.compile(
-    r"(?i)(artifacts:?/|\bid[= ]'?|experiment '?|experiment_id': )(\d+)\b"
+    r"(?i)(artifacts:?/|artifact: '|\bid[= ]'?|experiment '?|experiment_id': )(\d+)\b"
 )
 
 
@@ -50,15 +60,30 @@ class Transcript:
         self._labels = {}
         self._experiments = {"0": "<Default>"}
 
-    def run(self, section, client):
+    def run(self, section, since, client):
         """Run a section. If it breaks off, the others still run."""
         self._section = section.__name__
         try:
-            section(self, client)
+            if self.has("all of it", since):
+                section(self, client)
         except Exception:
             self._add("ran to its end", traceback.format_exc(), unexpected=True)
             while mlflow.active_run():
                 mlflow.end_run()
+
+    def has(self, feature, since=None, *, sdk=None, server=None):
+        """Return whether the SDK and the server are new enough. If not, record what is left out.
+
+        `since` is the first of the tested versions that has the feature. `sdk` and `server` are
+        for what only one of them must have.
+        """
+        needs = [("SDK", SDK, sdk or since), ("server", SERVER, server or since)]
+        lacking = [
+            f"the {part} {first}" for part, own, first in needs if first and own < minor(first)
+        ]
+        if lacking:
+            self._add(feature, None, unexpected=False, skipped="it needs " + " and ".join(lacking))
+        return not lacking
 
     def see(self, step, call, *args, **kwargs):
         """Record and return the result of a call that should succeed."""
@@ -94,14 +119,14 @@ class Transcript:
                 "code": getattr(error, "error_code", None),
                 "message": str(error),
             }
-            self._add(step, seen, unexpected=should_fail is False)
+            self._add(step, seen, unexpected=should_fail is False or not is_refusal(error))
             return None
         self._add(step, plain(result), unexpected=should_fail is True)
         return result
 
-    def _add(self, step, result, unexpected):
-        step = f"{self._section}: {step}"
-        self._entries.append({"step": step, "unexpected": unexpected, "result": result})
+    def _add(self, step, result, unexpected, skipped=""):
+        entry = {"step": f"{self._section}: {step}", "unexpected": unexpected, "skipped": skipped}
+        self._entries.append(entry | {"result": result})
 
     def _mask(self, value, key=""):
         if DURATION_KEY.match(key) or (TIME_KEY.search(key) and value):
@@ -125,13 +150,14 @@ class Transcript:
 
     def _mask_text(self, text):
         text = text.replace(os.environ["MLFLOW_TRACKING_URI"], "<server>")
+        text = re.sub(r"(with url: )/ns/[a-z-]+", r"\1", text)
         text = re.sub(r"port=\d+", "port=<server>", text)
         # Errors quote SQL, whose parameters include the workspace and an experiment's ID.
         text = re.sub(r"'(default|team-a|team-b)'(?=, |})", "<workspace>", text)
         # So does the duplicate key that MySQL or PostgreSQL quotes.
         text = re.sub(r"(entry '|name\)=\()(default|team-a|team-b)(?=-|, )", r"\1<workspace>", text)
         text = re.sub(r"(\d{13}, )(\d{1,4})\)\]", lambda m: m[1] + self._experiment(m[2]), text)
-        text = re.sub(r"(artifacts:?/)workspaces/[a-z-]+/", r"\1", text)
+        text = re.sub(r"(artifacts:?/|artifact: ')workspaces/[a-z-]+/", r"\1", text)
         for object_id, label in self._labels.items():
             text = text.replace(object_id, label)
         text = RANDOM_ID.sub("<id>", text)
@@ -140,6 +166,11 @@ class Transcript:
 
     def _experiment(self, experiment_id):
         return self._experiments.get(experiment_id, experiment_id)
+
+
+def is_refusal(error):
+    """Tell MLflow's answer to a call from the lack of that call, in the SDK or the server."""
+    return isinstance(error, MlflowException) and not NO_SUCH_ROUTE.search(str(error))
 
 
 def await_prompt_links():
