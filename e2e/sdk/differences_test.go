@@ -12,6 +12,9 @@ func statedDifferences(config rig.MLflowConfig) map[string]any {
 		"traces: tag a missing one":           refusal(missing, "Trace with ID 'tr-<id>' not found."),
 		"datasets: link a missing experiment": refusal(missing, "No Experiment with id=987654 exists"),
 	}
+	if !config.Workspaces && config.Version.AtLeast(3, 10) && !config.Version.AtLeast(3, 18) {
+		differences["assessments: on a missing trace"] = refusal(missing, "Trace with ID 'tr-<id>' not found.")
+	}
 	if !config.Version.AtLeast(3, 4) {
 		differences["traces: tag a missing one"] = refusal(missing, "Trace with request_id 'tr-<id>' not found.")
 	}
