@@ -2,7 +2,7 @@
 
 INSTALL := go -C e2e run ./rig/install
 PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component golangci-lint helm oauth2-proxy mariadb
-SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres
+SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import
 
 # Each package of e2e runs servers of its own, so more at once only slows them all.
 E2E := go -C e2e test -p 2 -count=1
@@ -41,5 +41,6 @@ e2e:
 lock:
 	uv=$$($(INSTALL) uv) && for list in internal/devenv/pyenv/requirements/*.in; do \
 		"$$uv" pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
+			$$(grep -qs -e --hash "$${list%.in}.txt" && echo --generate-hashes) \
 			"$$list" -o "$${list%.in}.txt" || exit; \
 	done

@@ -22,9 +22,12 @@ type installer func(context.Context) (path string, err error)
 
 var parts = map[string]installer{
 	"chromium":                  rig.ChromiumBinary,
+	"curl":                      rig.CurlBinary,
 	"etcd":                      rig.EtcdBinary,
+	"export-import":             exportImport,
 	"golangci-lint":             rig.GolangciLintBinary,
 	"helm":                      rig.HelmBinary,
+	"java-client":               rig.JavaClientClassPath,
 	"kube-apiserver":            rig.KubeAPIServerBinary,
 	"mariadb":                   rig.MariaDBBinary,
 	"mlflow2":                   mlflow(rig.MLflow2),
@@ -62,6 +65,11 @@ func mlflowsBetween(ctx context.Context) (string, error) {
 
 func mlflowJobs(ctx context.Context) (string, error) {
 	python, err := mlflowserver.InstallJobs(ctx, os.Stderr)
+	return python.Dir, err
+}
+
+func exportImport(ctx context.Context) (string, error) {
+	python, err := rig.ExportImportPython(ctx)
 	return python.Dir, err
 }
 
