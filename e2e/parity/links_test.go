@@ -109,7 +109,8 @@ func copiedTags(t *testing.T, s *side) {
 func localSources(t *testing.T, s *side) {
 	folder := t.TempDir() + "/my files"
 	root := "file://" + strings.ReplaceAll(folder, " ", "%20")
-	direct, experiment := s.mlflow.Caller(t), ""
+	direct := s.mlflow.Caller(t)
+	var experiment string
 	if s.mlflow.Workspaces {
 		direct.Must(`PATCH /api/3.0/mlflow/workspaces/team-a {"default_artifact_root":%q}`, root)
 		defer direct.Must(`PATCH /api/3.0/mlflow/workspaces/team-a {"default_artifact_root":""}`)
