@@ -35,6 +35,10 @@ func mostAdded(task everyday.Task, took time.Duration) calls {
 		"experiments/get": 1 + int(took/(10*time.Second)),
 	}
 	maps.Copy(most, addedCalls[task.Name])
+	if task.Name == "load_prompt" { // A prompt lists its experiments, of which the default must show as 0.
+		most["experiments/search"] = most["experiments/get"]
+		most["experiments/get"] *= 2
+	}
 	most["traces//info"] += 30 * int(took/(5*time.Second))
 	most["traces/batchGetInfos"] += 10 * int(took/(5*time.Second))
 	return most
