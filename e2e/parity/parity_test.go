@@ -95,11 +95,18 @@ func (s *side) seeOutcome(line string, args ...any) {
 // refusedUnchanged checks the status of a request that must leave MLflow as it was.
 func (s *side) refusedUnchanged(t *testing.T, status int, line string, args ...any) {
 	t.Helper()
-	store := s.mlflow.OpenStore(t)
-	before := store.Read(t)
+	before := s.revision(t)
 	got := s.Do(line, args...)
 	assert.Equal(t, status, got.Status, "%s: %s", line, got.Body)
-	assert.Equal(t, before, store.Read(t))
+	assert.Equal(t, before, s.revision(t), line)
+}
+
+// revision changes with each write to the database.
+func (s *side) revision(t *testing.T) any {
+	t.Helper()
+	revision, err := s.mlflow.DatabaseRevision(t.Context())
+	require.NoError(t, err)
+	return revision
 }
 
 const artifacts = "/api/2.0/mlflow-artifacts/artifacts"

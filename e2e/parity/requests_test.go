@@ -25,7 +25,11 @@ func pathSpellings(t *testing.T, s *side) {
 		s.see("before a file", c.Must("GET /"+folder+"/model/weights").Body)
 		s.see("in the middle", c.Must("GET /api//2.0/mlflow/runs//get?run_id="+run).Text("run", "info", "run_id"))
 	}
-	for _, name := range []string{"loss%10.txt", "50%accuracy.txt", "a%09b", "a%7fb", "100%25", "a;b", "a%20b", "a//b"} {
+	names := []string{"loss%10.txt", "a%09b", "100%25", "a;b", "a%20b", "a//b"}
+	if s.since3() { // MLflow 2 cannot put these in a header, and drops the connection.
+		names = append(names, "50%accuracy.txt", "a%7fb")
+	}
+	for _, name := range names {
 		s.see("put "+name, s.Do("PUT "+folder+"/odd/"+name+" text").Status)
 		s.see("get "+name, s.Do("GET "+folder+"/odd/"+name).Status)
 	}
@@ -48,8 +52,7 @@ func publicHeads(t *testing.T, s *side) {
 
 func malformedRequests(t *testing.T, s *side) {
 	run := s.NewRun(s.NewExperiment("malformed"))
-	store := s.mlflow.OpenStore(t)
-	before := store.Read(t)
+	before := s.revision(t)
 	for _, line := range []string{
 		`POST experiments/create {"name":123}`,
 		`POST experiments/create {"name":"n","tags":"k"}`,
@@ -58,14 +61,16 @@ func malformedRequests(t *testing.T, s *side) {
 		`POST runs/delete {"run_id":{"a": [1.5]}}`,
 		`POST runs/delete {"run_id":"` + strings.Repeat("0", 32) + `"}`,
 		`POST runs/set-tag {"run_id":"` + run + `","value":"v"}`,
-		`POST runs/search {"experiment_ids":"1"}`,
 		`POST registered-models/rename {"name":true,"new_name":"n"}`,
 		`GET runs/get`,
 		`GET experiments/search?max_results=1&filter=a+OR+b`,
 	} {
 		s.seeOutcome(line)
 	}
-	require.Equal(t, before, store.Read(t))
+	if s.since3() { // MLflow 2 takes each digit for an ID.
+		s.seeOutcome(`POST runs/search {"experiment_ids":"1"}`)
+	}
+	require.Equal(t, before, s.revision(t))
 
 	for _, query := range []string{
 		`{nothing}`, `{mlflowGetRun(nothing:1){run{info{runUuid}}}}`, `{mlflowGetRun(input:{runId:"` + run + `"}){nothing}}`,
@@ -79,10 +84,14 @@ func malformedRequests(t *testing.T, s *side) {
 }
 
 func sdkScript(t *testing.T, s *side) {
-	env := []string{"MLFLOW_TRACKING_URI=" + s.URL, "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0", "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT=true"}
+	env := []string{"MLFLOW_TRACKING_URI=" + s.URL, "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0"}
 	if s.gate != nil {
 		s.neighbour(t).NewRun("0") // Then no ID of team-a's is one that a bare server would have.
 		env = append(env, "MLFLOW_TRACKING_TOKEN="+s.gate.Token(rig.AEditor))
 	}
-	s.see("the script", string(rig.RunPython(t, s.mlflow.Python, env, "testdata/no_experiment.py")))
+	for line := range strings.Lines(string(rig.RunPython(t, s.mlflow.Python, env, "testdata/no_experiment.py"))) {
+		if !strings.Contains(line, "http://") { // The SDK prints links to its runs.
+			s.see("the script", line)
+		}
+	}
 }

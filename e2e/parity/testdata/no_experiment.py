@@ -9,7 +9,8 @@ with mlflow.start_run() as run:
     run_id = run.info.run_id
     with mlflow.start_span("in-a-run"):
         pass
-    for name in ("loss%10.txt", "50%accuracy.txt"):
+    # MLflow 2 cannot send the second back.
+    for name in ("loss%10.txt", "50%accuracy.txt") if MLFLOW_3 else ("loss%10.txt",):
         mlflow.log_text("text", name)
         print(mlflow.artifacts.load_text(f"runs:/{run_id}/{name}"))
 print("files", sorted(ascii(file.path) for file in client.list_artifacts(run_id)))
