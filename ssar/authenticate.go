@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
 )
 
 const (
@@ -94,7 +95,7 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 	}, nil
 }
 
-func tokenKey(token access.Token) key { return newKey(nil, token.Reveal()) }
+func tokenKey(token access.Token) key { return memo.NewDigest(nil, token.Reveal()) }
 
 // checkToken refuses what the API server would not read as the whole token. It cuts one at
 // a space, and takes an empty one for an anonymous request.

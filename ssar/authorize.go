@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
 )
 
 const (
@@ -97,7 +98,7 @@ type reviewee struct {
 }
 
 func (who reviewee) key(q access.Question, epoch string) key {
-	return newKey(who.groups, epoch, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource))
+	return memo.NewDigest(who.groups, epoch, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource))
 }
 
 func (who reviewee) check() error {

@@ -2,36 +2,12 @@ package ssar
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
-	"sync"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/memo"
 )
 
-// A key is a digest, so that a cache holds no token and its entries have one size.
-type key [sha256.Size]byte
-
-var keyBuffers = sync.Pool{New: func() any { return new([]byte) }}
-
-// newKey puts each part after its length, so that no two lists of parts read the same.
-// Within a cache, the number of fields must not vary.
-func newKey(list []string, fields ...string) key {
-	buffer := keyBuffers.Get().(*[]byte)
-	text := (*buffer)[:0]
-	for _, parts := range [...][]string{fields, list} {
-		for _, part := range parts {
-			text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-		}
-	}
-	sum := sha256.Sum256(text)
-	if clear(text); cap(text) <= 2*maxTokenBytes {
-		*buffer = text
-		keyBuffers.Put(buffer)
-	}
-	return sum
-}
+type key = memo.Digest
 
 // A cache holds a bounded number of answers for a bounded time, and never an error.
 type cache[V any] struct {

@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mlgate/mlgate/internal/memo"
 )
 
 // A counter answers each call with its number, after a delay.
@@ -27,7 +29,7 @@ func (c *counter) fetch(ctx context.Context) (int64, time.Time, error) {
 	return n, c.limit, ctx.Err()
 }
 
-var someKey = newKey(nil, "key")
+var someKey = memo.NewDigest(nil, "key")
 
 func TestEntriesEnd(t *testing.T) {
 	for name, tt := range map[string]struct{ limit, want time.Duration }{
@@ -93,7 +95,7 @@ func TestCacheIsBoundedAndHoldsNoError(t *testing.T) {
 	assert.Zero(t, c.entries.Len())
 
 	for i := range 100 {
-		_, err := c.load(t.Context(), newKey(nil, strconv.Itoa(i)), source.fetch)
+		_, err := c.load(t.Context(), memo.NewDigest(nil, strconv.Itoa(i)), source.fetch)
 		require.NoError(t, err)
 	}
 	assert.Equal(t, 10, c.entries.Len())
@@ -101,11 +103,11 @@ func TestCacheIsBoundedAndHoldsNoError(t *testing.T) {
 
 func TestKeysKeepPartsApart(t *testing.T) {
 	keys := map[key]bool{
-		newKey(nil, "ab", ""):                  true,
-		newKey(nil, "a", "b"):                  true,
-		newKey([]string{"b"}, "a", ""):         true,
-		newKey([]string{"", "b"}, "a", ""):     true,
-		newKey([]string{"\x00\x01b"}, "a", ""): true,
+		memo.NewDigest(nil, "ab", ""):                  true,
+		memo.NewDigest(nil, "a", "b"):                  true,
+		memo.NewDigest([]string{"b"}, "a", ""):         true,
+		memo.NewDigest([]string{"", "b"}, "a", ""):     true,
+		memo.NewDigest([]string{"\x00\x01b"}, "a", ""): true,
 	}
 	assert.Len(t, keys, 5)
 }

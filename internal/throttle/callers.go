@@ -2,14 +2,13 @@ package throttle
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
 )
 
 const (
@@ -49,27 +48,12 @@ func (c *Callers) Of(user string) *Budget {
 // cannot hold up the others of its service account. It is safe for concurrent use.
 type Denials struct {
 	callers *Callers
-	allowed *lru.Cache[attempt, struct{}]
-}
-
-// An attempt is a digest, so that it keeps no part of a request alive.
-type attempt [sha256.Size]byte
-
-// attemptOf tells apart the tokens of one user that have different groups, such as a person's and their agent's.
-func attemptOf(id access.Identity, q access.Question) attempt {
-	var room [512]byte
-	text := room[:0]
-	for _, parts := range [...][]string{{id.User, q.Namespace, string(q.Verb), q.Group, string(q.Resource)}, id.Groups} {
-		for _, part := range parts {
-			text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-		}
-	}
-	return sha256.Sum256(text)
+	allowed *lru.Cache[memo.Digest, struct{}]
 }
 
 // NewDenials returns Denials that know no caller.
 func NewDenials() *Denials {
-	allowed, _ := lru.New[attempt, struct{}](maxAllowed) // It fails only for a size below 1.
+	allowed, _ := lru.New[memo.Digest, struct{}](maxAllowed) // It fails only for a size below 1.
 	return &Denials{NewCallers("requests from this caller that lack a permission", Patience), allowed}
 }
 
@@ -78,7 +62,8 @@ func (d *Denials) Check(ctx context.Context, id access.Identity, q access.Questi
 	if id.Anonymous() { // The API server is never asked about this caller.
 		return review()
 	}
-	key, outcome := attemptOf(id, q), Failed
+	// The groups tell a person's token from their agent's.
+	key, outcome := memo.NewDigest(id.Groups, id.User, q.Namespace, string(q.Verb), q.Group, string(q.Resource)), Failed
 	_, exempt := d.allowed.Get(key)
 	if !exempt {
 		lease, err := d.callers.Of(id.User).Acquire(ctx, 1)
