@@ -4,7 +4,6 @@ import (
 	"context"
 	"regexp"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -33,7 +32,7 @@ const maxProbes = 500
 // confirmAbsent marks the links as foreign that name something in another workspace. From the
 // namespace's own, such an object looks like one that does not exist.
 func (r *resolver) confirmAbsent(ctx context.Context, targets []target, objects []object) error {
-	workspaces := sync.OnceValues(func() ([]string, error) { return r.workspaces(ctx) })
+	var names []string
 	probes := 0
 	for i, t := range targets {
 		if t.ifMissing != allowAbsent || objects[i].ownership != absent || !randomID.MatchString(t.id) {
@@ -43,9 +42,11 @@ func (r *resolver) confirmAbsent(ctx context.Context, targets []target, objects 
 		if _, isNowhere := r.caches.nowhere.Get(key.String()); isNowhere {
 			continue
 		}
-		names, err := workspaces()
-		if err != nil {
-			return err
+		if names == nil {
+			var err error
+			if names, err = r.workspaces(ctx); err != nil {
+				return err
+			}
 		}
 		if probes > 0 && probes+len(names) > maxProbes {
 			return refusal.Invalid("The request links to too many runs or logged models that do not exist. Send them one at a time.")

@@ -61,12 +61,8 @@ func showListedDefault(ids, id string) string {
 
 // promptExperiments returns the value of promptExperimentsTag in an object of a response, or nil.
 func promptExperiments(kind table.Kind, stored *jsontree.Value) *jsontree.Value {
-	if kind == table.Model {
-		for _, tag := range stored.Get("tags").Items() {
-			if tag.Get("key").Text() == promptExperimentsTag {
-				return tag.Get("value")
-			}
-		}
+	if kind != table.Model {
+		return nil
 	}
-	return nil
+	return storedTags(stored).get(promptExperimentsTag)
 }

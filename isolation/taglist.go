@@ -17,15 +17,17 @@ func newTag(key, value string) jsontree.Member {
 	return jsontree.Member{Key: key, Value: jsontree.NewString(value)}
 }
 
-// text returns the value of key, or "". Of two, the last counts, as it does for MLflow.
-func (tags tagList) text(key string) string {
+// get returns the value of key, or nil. Of two, the last counts, as it does for MLflow.
+func (tags tagList) get(key string) *jsontree.Value {
 	for _, tag := range slices.Backward(tags) {
 		if tag.Key == key {
-			return tag.Value.Text()
+			return tag.Value
 		}
 	}
-	return ""
+	return nil
 }
+
+func (tags tagList) text(key string) string { return tags.get(key).Text() }
 
 func (tags tagList) has(key string) bool {
 	return slices.ContainsFunc(tags, func(tag jsontree.Member) bool { return tag.Key == key })
