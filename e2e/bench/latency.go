@@ -79,11 +79,13 @@ func (l *lab) latency() {
 	review, direct := l.bareReviewer(), logThrough(l.mlflow.URL)
 	watching := l.startWatchingGate()
 	ms := medians(1000, logThrough(l.mlflow.URL), timed(func() { check(review(rig.TeamA)); direct() }),
-		logThrough(l.startGate(l.mlflow.URL).url), logThrough(l.startGate(l.mlflow.URL, cacheOn).url), logThrough(watching.url))
+		logThrough(l.startGate(l.mlflow.URL).url), logThrough(l.startGate(l.mlflow.URL, cacheOn).url), logThrough(watching.url),
+		logThrough(l.startRole(bareRole, l.mlflow.URL).url))
 	report("`log-metric`, no decision cached, against one bare review and then MLflow direct", "ms", ms[2], ms[1], atMost(1.05))
 	report("The same against MLflow direct, for scale", "ms", ms[2], ms[0], target{})
 	report("`log-metric` with the decision cache, against MLflow direct", "ms", ms[3], ms[0], atMost(1.05))
 	report("`log-metric` with the watch, against MLflow direct", "ms", ms[4], ms[0], atMost(1.05))
+	report("`log-metric` through a bare `ReverseProxy`, against MLflow direct, for scale", "ms", ms[5], ms[0], target{})
 	report("The slowest of 10 revocations with the watch, against a second", "ms", l.slowestRevocation(watching, 10), 1000, atMost(1))
 
 	var calls atomic.Int64
