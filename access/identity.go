@@ -55,6 +55,10 @@ type Identity struct {
 
 	// Expires is when the credential ends. It is zero if that is not known.
 	Expires time.Time
+	// Renewable reports that the credential is a browser's login, which can be extended.
+	Renewable bool
+	// Credential is set if the caller has presented a personal credential.
+	Credential PersonalCredential
 	// Token is set only if the cluster is to judge the caller by their own token, in a
 	// self access review. User and Groups are then labels.
 	Token Token

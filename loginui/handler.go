@@ -40,11 +40,14 @@ func New(config Config) (*Handler, error) {
 
 	h := &Handler{config: config}
 	h.routes = map[string]methods{
-		"/auth/login":  {http.MethodGet: h.showLogin, http.MethodPost: h.signIn},
-		"/auth/logout": {http.MethodGet: h.showLogout, http.MethodPost: h.signOut},
-		"/auth/user":   {http.MethodGet: h.user},
-		"/auth/renew":  {http.MethodPost: h.renew},
-		"/health":      {http.MethodGet: health},
+		"/auth/login":       {http.MethodGet: h.showLogin, http.MethodPost: h.signIn},
+		"/auth/logout":      {http.MethodGet: h.showLogout, http.MethodPost: h.signOut},
+		"/auth/callback":    {http.MethodGet: h.callback, http.MethodPost: h.callback},
+		"/auth/credentials": {http.MethodGet: h.showCredentials, http.MethodPost: h.orderCredential},
+		"/auth/revoke":      {http.MethodPost: h.revoke},
+		"/auth/user":        {http.MethodGet: h.user},
+		"/auth/renew":       {http.MethodPost: h.renew},
+		"/health":           {http.MethodGet: health},
 	}
 	return h, nil
 }

@@ -2,6 +2,7 @@ package loginui_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -48,7 +49,7 @@ func newSite(t testing.TB, config loginui.Config, sessions session.Config) *site
 	s := &site{t: t}
 	s.jar, err = cookiejar.New(nil)
 	require.NoError(t, err)
-	sessions.Logger = quiet
+	sessions.Logger = cmp.Or(sessions.Logger, quiet)
 	if sessions.Kubernetes == nil && sessions.Proxy.Peers == nil {
 		s.descope = mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: []mlgatetest.DescopeUser{ada}})
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -148,7 +149,7 @@ func TestOtherOriginsCannotPost(t *testing.T) {
 	s := newSite(t, loginui.Config{}, session.Config{})
 	body := s.handover(map[string]string{"sessionJwt": s.descope.SessionToken(ada.ID, time.Hour)})
 	s.signIn("/")
-	for _, path := range []string{"auth/login", "auth/logout", "auth/renew"} {
+	for _, path := range []string{"auth/login", "auth/logout", "auth/renew", "auth/callback", "auth/credentials", "auth/revoke"} {
 		for _, header := range [][]string{
 			{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "https://other.test"}, {"Origin", "null"},
 		} {

@@ -7,8 +7,10 @@ import (
 	"html/template"
 	"mime"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/page"
@@ -33,35 +35,73 @@ type loginData struct {
 	Page   session.LoginPage
 	Config *Config
 	Script template.JS
+	// Providers are the OIDC providers to offer.
+	Providers []providerLink
+	// Credential is the state of a second sign-in, for a personal credential.
+	Credential string
+}
+
+type providerLink struct {
+	Label, Address string
 }
 
 func (h *Handler) showLogin(w http.ResponseWriter, r *http.Request) error {
+	query := r.URL.Query()
 	// Another tab may have signed in since this one was sent here. The browser carries the
 	// fragment over a redirect.
 	_, err := h.config.Sessions.Authenticate(w, r)
-	if err == nil {
-		redirect(w, h.destination(r, r.URL.Query().Get("next")))
+	switch {
+	case err == nil && query.Get("credential") != "":
+		return h.writeLoginPage(w, r, query.Get("credential"))
+	case err == nil:
+		redirect(w, h.destination(r, query.Get("next")))
 		return nil
-	}
-	if refusal.From(err).Status >= http.StatusInternalServerError {
+	case refusal.From(err).Status >= http.StatusInternalServerError:
 		return err // The visitor may well be signed in.
+	case !query.Has("provider"):
+		return h.writeLoginPage(w, r, "")
 	}
+	location, err := h.config.Sessions.BeginRedirect(w, r, query.Get("provider"), query.Get("next"))
+	if err == nil {
+		redirect(w, location)
+	}
+	return err
+}
+
+func (h *Handler) writeLoginPage(w http.ResponseWriter, r *http.Request, credential string) error {
 	needs, err := h.config.Sessions.BeginSignIn(w, r)
 	if err != nil {
 		return err
 	}
-	view := h.view("Sign in", loginData{needs, &h.config, template.JS(loginScript)}) //nolint:gosec // Our own file.
-	status := http.StatusOK
+	heading, data := "Sign in", loginData{Page: needs, Config: &h.config, Script: template.JS(loginScript)} //nolint:gosec // Our own file.
+	if credential != "" && needs.ProjectID != "" {
+		heading, data.Credential = "Sign in again to make a credential", credential
+	} else {
+		data.Providers = providerLinks(needs.Issuers, r.URL.Query().Get("next"))
+	}
+	view, status := h.view(heading, data), http.StatusOK
 	switch {
 	case needs.ProjectID != "":
 		view.Policy = h.flowPolicy(needs.BaseURL)
-	case needs.Token:
+	case needs.Token || len(data.Providers) > 0:
 		view.Policy.Scripts, view.Policy.Connect = true, []string{"'self'"}
 	default:
 		status = http.StatusForbidden
 	}
 	loginPage.Write(w, r, status, view)
 	return nil
+}
+
+func providerLinks(issuers []session.Issuer, next string) []providerLink {
+	var links []providerLink
+	for _, issuer := range issuers {
+		_, label, _ := strings.Cut(originOf(issuer.URL), "://")
+		if issuer.Name != access.SourceOIDC {
+			label = issuer.Name + " (" + label + ")"
+		}
+		links = append(links, providerLink{label, "?" + url.Values{"provider": {issuer.Name}, "next": {next}}.Encode()})
+	}
+	return links
 }
 
 // flowPolicy allows what Descope documents for its component, less inline styles.
@@ -96,11 +136,13 @@ func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {
 		return refusal.Invalid("A sign-in must be sent as application/json.")
 	}
 	var body struct {
-		State        string `json:"state"`
-		SessionToken string `json:"sessionJwt"`
-		RefreshToken string `json:"refreshJwt"`
-		Token        string `json:"token"`
-		Next         string `json:"next"`
+		State         string `json:"state"`
+		SessionToken  string `json:"sessionJwt"`
+		RefreshToken  string `json:"refreshJwt"`
+		RefreshCookie string `json:"cookieName"`
+		NextRefresh   int32  `json:"nextRefreshSeconds"`
+		Token         string `json:"token"`
+		Next          string `json:"next"`
 	}
 	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxHandoverBytes)).Decode(&body); err != nil {
 		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
@@ -109,17 +151,24 @@ func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {
 		return refusal.Invalid("A sign-in must be a JSON object of strings.")
 	}
 	_, err := h.config.Sessions.SignIn(w, r, session.Handover{
-		State:        body.State,
-		SessionToken: access.NewToken(body.SessionToken),
-		RefreshToken: access.NewToken(body.RefreshToken),
-		Token:        access.NewToken(body.Token),
+		State:         body.State,
+		SessionToken:  access.NewToken(body.SessionToken),
+		RefreshToken:  access.NewToken(body.RefreshToken),
+		RefreshCookie: body.RefreshCookie,
+		NextRefresh:   time.Duration(body.NextRefresh) * time.Second,
+		Token:         access.NewToken(body.Token),
 	})
-	if errors.Is(err, access.ErrBadCredential) {
-		// The usual advice, to sign in again, is no help to someone who is signing in.
-		return refusal.Unauthenticated("Signing in failed: %s.", strings.TrimPrefix(err.Error(), access.ErrBadCredential.Error()+": "))
-	} else if err != nil {
-		return err
+	if err != nil {
+		return signInFailure(err)
 	}
 	response.WriteJSON(w, map[string]string{"location": h.destination(r, body.Next)})
 	return nil
+}
+
+// signInFailure drops the usual advice to sign in again, which is no help to someone who is signing in.
+func signInFailure(err error) error {
+	if refusal.IsBadCredential(err) {
+		return refusal.Unauthenticated("Signing in failed: %s.", refusal.WhyBad(err))
+	}
+	return err
 }

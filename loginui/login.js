@@ -3,7 +3,7 @@
 
   const nonce = document.currentScript.nonce;
   const [login, busy, problem, retry] = ["login", "busy", "problem", "retry"].map((id) => document.getElementById(id));
-  const settings = login.dataset;
+  const settings = login?.dataset ?? {};
 
   // The component is silent about a missing flow or widget library, so only time tells.
   const patienceMillis = 15000;
@@ -48,7 +48,8 @@
   }
 
   const next = rememberDestination();
-  const cleanAddress = location.origin + location.pathname + (next ? `?${new URLSearchParams({ next })}` : "");
+  const query = new URLSearchParams(Object.entries({ next, credential: settings.credential }).filter(([, value]) => value));
+  const cleanAddress = location.origin + location.pathname + (query.size ? `?${query}` : "");
   const startOver = () => location.replace(cleanAddress);
 
   function post(tokens) {
@@ -85,6 +86,27 @@
     }
   }
 
+  // A credential is shown only to a navigation, so this sign-in ends with a form.
+  function submitForCredential({ sessionJwt, refreshJwt, cookieName }) {
+    show({ waiting: "Making your credential…" });
+    const form = Object.assign(document.createElement("form"), { method: "post", action: "callback", hidden: true });
+    for (const [name, value] of Object.entries({ state: settings.credential, sessionJwt, refreshJwt, cookieName })) {
+      form.append(Object.assign(document.createElement("input"), { name, value: value ?? "" }));
+    }
+    document.body.append(form);
+    form.submit();
+  }
+
+  function offerProviders() {
+    const links = document.querySelectorAll("#providers a");
+    for (const link of links) {
+      const address = new URL(link.href);
+      address.searchParams.set("next", next);
+      link.href = address;
+    }
+    if (!login && links.length === 1) location.replace(links[0].href);
+  }
+
   function askForToken() {
     const field = document.getElementById("token");
     const ask = (error) => {
@@ -117,6 +139,7 @@
 
     const finish = async (tokens) => {
       clearTimeout(timer);
+      if (settings.credential) return submitForCredential(tokens);
       const failure = await handOver(tokens);
       if (failure) show({ error: failure.message, again: failure.passing ? () => finish(tokens) : startOver });
     };
@@ -142,7 +165,10 @@
         // The screen stays, because one step may fail and the next try of it pass.
         show({ form: hasScreen, error: `Signing in failed: ${reason}`, again: startOver });
       });
-      flow.addEventListener("success", ({ detail }) => finish({ sessionJwt: detail?.sessionJwt, refreshJwt: detail?.refreshJwt }));
+      flow.addEventListener("success", ({ detail }) => {
+        const { sessionJwt, refreshJwt, cookieName, nextRefreshSeconds } = detail ?? {};
+        finish({ sessionJwt, refreshJwt, cookieName, nextRefreshSeconds });
+      });
       // Shown while still empty, because nothing hidden can take the keyboard's focus.
       login.hidden = false;
       login.append(flow);
@@ -171,6 +197,7 @@
     return flow;
   }
 
+  offerProviders();
   if (settings.projectId) runFlow();
-  else askForToken();
+  else if (login) askForToken();
 })();

@@ -1,6 +1,7 @@
 package loginui
 
 import (
+	"cmp"
 	_ "embed"
 	"net/http"
 
@@ -30,17 +31,20 @@ func (h *Handler) showLogout(w http.ResponseWriter, r *http.Request) error {
 	if data.SignedOut {
 		heading = "You are signed out"
 	}
-	logoutPage.Write(w, r, http.StatusOK, h.view(heading, data))
+	view := h.view(heading, data)
+	view.Policy.Forms = page.AnyProvider
+	logoutPage.Write(w, r, http.StatusOK, view)
 	return nil
 }
 
 func (h *Handler) signOut(w http.ResponseWriter, r *http.Request) error {
-	if err := h.config.Sessions.SignOut(w, r); err != nil {
+	atProvider, err := h.config.Sessions.BeginSignOut(w, r)
+	if err != nil {
 		h.logOutage(r, err)
 		view := h.view("You are signed out here", logoutData{SignedOut: true, NotRevoked: true})
 		logoutPage.Write(w, r, http.StatusServiceUnavailable, view)
 		return nil
 	}
-	redirect(w, page.Root(r)+"auth/logout")
+	redirect(w, cmp.Or(atProvider, page.Root(r)+"auth/logout"))
 	return nil
 }

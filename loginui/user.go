@@ -26,9 +26,18 @@ type userResponse struct {
 	RBACUser     string   `json:"rbac_user"`
 	RBACGroups   []string `json:"rbac_groups"`
 
+	// Credential is there only for a caller who has presented a personal credential.
+	Credential *credentialResponse `json:"credential,omitempty"`
+
 	ExpiresAt *time.Time `json:"expires_at"`
 	// ExpiresIn, in seconds, spares a page from trusting its own clock.
 	ExpiresIn *int64 `json:"expires_in"`
+}
+
+type credentialResponse struct {
+	ID        string  `json:"id"`
+	Namespace *string `json:"namespace"`
+	ReadOnly  bool    `json:"read_only"`
 }
 
 func (h *Handler) user(w http.ResponseWriter, r *http.Request) error {
@@ -67,6 +76,9 @@ func describe(id access.Identity) userResponse {
 	}
 	for name, tenant := range id.Tenants {
 		response.Tenants[name] = access.Tenant{Roles: orEmpty(tenant.Roles), Permissions: orEmpty(tenant.Permissions)}
+	}
+	if c := id.Credential; c.ID != "" {
+		response.Credential = &credentialResponse{c.ID, orNull(c.Namespace), c.ReadOnly}
 	}
 	if !id.Expires.IsZero() {
 		response.ExpiresAt = new(id.Expires.UTC())

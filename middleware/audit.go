@@ -93,7 +93,7 @@ func (rec *record) noteCaller(id access.Identity) {
 	if rec != nil {
 		e := &rec.event
 		e.User, e.Human, e.Agent, e.AgentSession = id.User, id.Human, id.Agent, id.AgentSession
-		e.SubjectTeamID = strings.Join(id.Teams, ",")
+		e.SubjectTeamID, e.Credential = strings.Join(id.Teams, ","), id.Credential.ID
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/drain"
+	"github.com/mlgate/mlgate/internal/permissions"
 	"github.com/mlgate/mlgate/internal/refusal"
 )
 
@@ -43,16 +44,31 @@ func (g *Gate) authenticate(next http.Handler) http.Handler {
 			id = access.Identity{}
 		}
 		recordOf(r).noteCaller(id)
+		if limits := id.Credential; g.namespaces == nil && (limits.Namespace != "" || limits.ReadOnly) {
+			return nil, refusal.Denied("This personal credential has limits, which this site cannot enforce.")
+		}
 		return r.WithContext(access.NewContext(r.Context(), id)), nil
 	}))
+	login := g.loginPages()
 	// Draining is outermost, so that it holds no memory budget and delays no audit event.
 	return drain.Handler(withUncachedCookies(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if plain := g.loginRequest(r); plain != nil {
-			g.cfg.Login.ServeHTTP(w, plain)
+			login.ServeHTTP(w, plain)
 		} else {
 			step.ServeHTTP(w, r)
 		}
 	})))
+}
+
+// loginPages lets [Config.Login] ask what a caller may do, unless this is [SignIn] alone.
+func (g *Gate) loginPages() http.Handler {
+	if g.namespaces == nil {
+		return g.cfg.Login
+	}
+	lookup := g.builtinRoutes().Permissions
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		g.cfg.Login.ServeHTTP(w, r.WithContext(permissions.NewContext(r.Context(), lookup)))
+	})
 }
 
 // Headers that carry a credential, or that servers commonly believe about a caller.

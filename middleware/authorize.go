@@ -133,8 +133,9 @@ func (a *requestAuthorizer) allowsAny(ctx context.Context, id access.Identity, n
 	return false, nil
 }
 
-// withAnonymous answers for the anonymous caller, whom RBAC is never asked about.
-func withAnonymous(rbac access.Authorizer, catalog Catalog, naming access.Naming) access.Authorizer {
+// aroundRBAC answers what RBAC is never asked: about the anonymous caller, and about what is
+// beyond a personal credential's limits.
+func aroundRBAC(rbac access.Authorizer, catalog Catalog, naming access.Naming) access.Authorizer {
 	var open []access.Question
 	for _, resource := range []access.Resource{access.Experiments, access.Models, access.Prompts, access.Datasets} {
 		open = append(open,
@@ -143,6 +144,8 @@ func withAnonymous(rbac access.Authorizer, catalog Catalog, naming access.Naming
 	return access.AuthorizerFunc(func(ctx context.Context, id access.Identity, q access.Question) (_ access.Decision, err error) {
 		defer refusal.Recover(&err) // Isolate asks too, outside any step's recovery.
 		switch {
+		case !id.Credential.Allows(q):
+			return access.Decision{Reason: "the personal credential is limited"}, nil
 		case !id.Anonymous():
 			return rbac.Authorize(ctx, id, q)
 		case catalog.Public && slices.Contains(open, q):

@@ -24,6 +24,8 @@ type Event struct {
 	Human        string `json:"human"`
 	Agent        string `json:"agent"`
 	AgentSession string `json:"agent_session"`
+	// Credential is the ID of the personal credential that the caller used, if any.
+	Credential string `json:"credential,omitempty"`
 
 	// Operation is as [route.Call.Operation], or the ServeMux pattern that led to [Gate.Require].
 	Operation string `json:"operation"`

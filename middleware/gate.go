@@ -78,7 +78,7 @@ func New(cfg Config) (*Gate, error) {
 	cfg.Naming.Resources = maps.Clone(cfg.Naming.Resources)
 	cfg.Directory = orNil(cfg.Directory)
 	if cfg.Authorizer = orNil(cfg.Authorizer); cfg.Authorizer != nil {
-		cfg.Authorizer = withAnonymous(cfg.Authorizer, cfg.Catalog, cfg.Naming)
+		cfg.Authorizer = aroundRBAC(cfg.Authorizer, cfg.Catalog, cfg.Naming)
 	}
 	g, err := newGate(cfg)
 	errs := []error{err, cfg.Isolation.Validate()}

@@ -28,6 +28,13 @@ func byToken(_ http.ResponseWriter, r *http.Request) (access.Identity, error) {
 		return access.Identity{}, fmt.Errorf("%w: it has expired", access.ErrBadCredential)
 	case "unlucky":
 		return access.Identity{}, errDown
+	case "admin's reader", "admin's team-a", "admin's team-b":
+		id := access.Identity{Source: "descope", ID: "admin"}.Named()
+		id.Credential = access.PersonalCredential{ID: "C1", ReadOnly: name == "admin's reader"}
+		if !id.Credential.ReadOnly {
+			id.Credential.Namespace = strings.TrimPrefix(name, "admin's ")
+		}
+		return id, nil
 	default:
 		return access.Identity{Source: "descope", ID: name, Human: name, Agent: "bot", AgentSession: "s1", Teams: []string{"A"}}.Named(), nil
 	}

@@ -51,6 +51,10 @@ func (g *Gate) Route(next http.Handler) http.Handler {
 			if err := m.row.Closed(g.cfg.Isolation.Mode == isolation.Workspaces); err != nil {
 				return nil, err
 			}
+			// A stored file that became one would see every page of the site, and so new credentials.
+			if r.Header.Get("Service-Worker") != "" {
+				return nil, refusal.Denied("Nothing of MLflow's can be installed as a service worker.")
+			}
 		}
 		if m.isNormalized {
 			r = normalized(r)

@@ -77,6 +77,9 @@ type bindingReader interface {
 // one for each resource, since no question asks about any of several.
 func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access.Namespace, error) {
 	all, err := r.cfg.Directory.Namespaces(ctx)
+	if only := id.Credential.Namespace; only != "" {
+		return slices.DeleteFunc(slices.Clone(all), func(n access.Namespace) bool { return n.Name != only }), err
+	}
 	reader, ok := r.cfg.Directory.(bindingReader)
 	if err != nil || !ok {
 		return all, err

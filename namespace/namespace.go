@@ -8,8 +8,8 @@
 //
 //  1. For a browser's GET, ns in a Referer of the same origin. Downloads and images cannot
 //     set headers.
-//  2. The namespace that the caller implies: a service account's own, or the only one
-//     that a team of the caller owns.
+//  2. The namespace that the caller implies: the one that their personal credential is
+//     limited to, a service account's own, or the only one that a team of the caller owns.
 //  3. [Config.Default], then [Config.Catalog].
 //
 // A write reaches the catalog only by naming it. Choosing a namespace grants

@@ -1,6 +1,7 @@
 package namespace
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -80,10 +81,10 @@ func inReferer(req *http.Request) []string {
 	return nil
 }
 
-// Implied returns the caller's own namespace: a service account's, or the only one that a
-// team of the caller owns. Otherwise it returns "".
+// Implied returns the caller's own namespace: the one that their credential is limited to, a
+// service account's, or the only one that a team of the caller owns. Otherwise it returns "".
 func (r *Resolver) Implied(ctx context.Context, id access.Identity) (string, error) {
-	if name := id.ServiceAccountNamespace(); isValid(name) {
+	if name := cmp.Or(id.Credential.Namespace, id.ServiceAccountNamespace()); isValid(name) {
 		return name, nil
 	}
 	if len(id.Teams) == 0 {

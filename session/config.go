@@ -9,9 +9,11 @@ import (
 	"net/url"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/signin/fetch"
 )
 
 // Config says whose word to take for who is calling. It needs at least one of Descope,
@@ -19,8 +21,11 @@ import (
 type Config struct {
 	// Descope is the project that people sign in with. The zero value means none.
 	Descope Descope
-	// Issuers are the OIDC issuers whose bearer tokens are accepted.
+	// Issuers are the OIDC providers that people sign in with, or whose bearer tokens are accepted.
 	Issuers []Issuer
+	// PublicURL is mlgate's address in browsers, with any base path. An issuer with a client ID
+	// needs it, and sends browsers back to /auth/callback there.
+	PublicURL string
 	// Proxy is the proxy whose identity headers are believed. The zero value means none.
 	Proxy Proxy
 	// Kubernetes judges the bearer tokens that name no configured issuer. Nil refuses them.
@@ -31,12 +36,14 @@ type Config struct {
 	AgentClaim        string
 	AgentSessionClaim string
 
-	// CookieKeys are random secrets of at least 32 bytes. The first seals cookies and all of
-	// them open cookies, so a key can be rotated without signing anyone out. Replicas need
-	// the same keys. With none, New makes one that lasts as long as the process, and warns.
+	// CookieKeys are random secrets of at least 32 bytes. The first seals cookies and personal
+	// credentials, and all of them open those, so a key can be rotated without signing anyone out.
+	// Replicas need the same keys. With none, New makes one that lasts as long as the process, and warns.
 	CookieKeys []string
 	// InsecureCookies lets browsers send the cookies over plain HTTP.
 	InsecureCookies bool
+	// DisablePersonalCredentials lets nobody make one, and refuses those that were made.
+	DisablePersonalCredentials bool
 
 	// HTTPClient calls Descope and the issuers. Nil means [http.DefaultClient]. No call
 	// follows a redirect or takes more than 10 seconds.
@@ -47,37 +54,6 @@ type Config struct {
 	ObserveDescope func(operation string, duration time.Duration, err error)
 	// Logger gets warnings, and never a credential. Nil means [slog.Default].
 	Logger *slog.Logger
-}
-
-// Descope describes a Descope project.
-type Descope struct {
-	// ProjectID is required.
-	ProjectID string
-	// BaseURL is the project's custom domain. It defaults to Descope's API in the project's region.
-	BaseURL string
-	// Audience, if set, must be in the aud claim of session tokens.
-	Audience string
-	// UsernameClaim names the claim for [access.Identity.Username], which is the email or
-	// else the ID where a token lacks it. It defaults to "sub".
-	UsernameClaim string
-	// SelfReview has the cluster judge callers by their own tokens, which it must be
-	// configured to trust. See [access.Identity.Token].
-	SelfReview bool
-	// Client, if set, replaces the built-in client, as with one made from Descope's SDK.
-	Client DescopeClient
-}
-
-// An Issuer is an OpenID Connect provider.
-type Issuer struct {
-	// Name starts the RBAC names of its callers, as in "oidc:user:<sub>". It defaults to
-	// "oidc"; each further issuer needs a name of its own.
-	Name string
-	// URL is exactly what its tokens have in iss. Its keys are found by discovery.
-	URL string
-	// Audience must be in the aud claim. It is required.
-	Audience string
-	// SelfReview is as [Descope.SelfReview].
-	SelfReview bool
 }
 
 // A Proxy signs callers in before they reach the gate, and names them in headers. It must
@@ -101,11 +77,9 @@ type Proxy struct {
 const minCookieKeyBytes = 32
 
 var (
-	projectIDPattern  = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
-	issuerNamePattern = regexp.MustCompile(`^[a-z][a-z0-9-]*$`)
+	projectIDPattern = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
-	// An issuer with one of these names could speak for another source's callers.
-	reservedSources = []string{access.SourceDescope, access.SourceHeader, access.SourceKubernetes, "system"}
+	errNoPublicURL = errors.New("is required with a client ID: it is mlgate's address in browsers, to which the provider sends them back")
 )
 
 // mistakes gathers what is wrong with a Config, by field.
@@ -130,11 +104,7 @@ func (c Config) validate() error {
 	}
 	for i, issuer := range c.Issuers {
 		field := fmt.Sprintf("Issuers[%d]", i)
-		wrong.add(field+".Name", checkIssuerName(issuer.source()))
-		wrong.add(field+".URL", checkServiceURL(issuer.URL))
-		if issuer.Audience == "" {
-			wrong.add(field+".Audience", errors.New("is required, or tokens meant for other services would pass"))
-		}
+		issuer.validate(&wrong, field)
 		for j, other := range c.Issuers[:i] {
 			if other.source() == issuer.source() || other.URL == issuer.URL {
 				wrong.add(field, fmt.Errorf("has the name or the URL of Issuers[%d]", j))
@@ -144,22 +114,14 @@ func (c Config) validate() error {
 	for i, key := range c.CookieKeys {
 		wrong.add(fmt.Sprintf("CookieKeys[%d]", i), checkCookieKey(key))
 	}
+	wrong.add("PublicURL", c.checkPublicURL())
 	c.Proxy.validate(&wrong)
 	return errors.Join(wrong...)
 }
 
-func (d Descope) enabled() bool { return d.ProjectID != "" }
-
 func checkProjectID(id string) error {
 	if !projectIDPattern.MatchString(id) {
 		return fmt.Errorf("%q is not a Descope project ID", id)
-	}
-	return nil
-}
-
-func checkIssuerName(name string) error {
-	if !issuerNamePattern.MatchString(name) || slices.Contains(reservedSources, name) {
-		return fmt.Errorf("%q must be lower-case letters, digits and dashes, and none of %q", name, reservedSources)
 	}
 	return nil
 }
@@ -173,19 +135,35 @@ func checkCookieKey(key string) error {
 
 // checkServiceURL insists on HTTPS, because whoever can alter a key set can be anyone.
 func checkServiceURL(address string) error {
-	u, err := url.Parse(address)
-	switch {
-	case err == nil && u.User != nil:
-		return errors.New("must not have a user or password")
-	case err != nil || u.Hostname() == "" || u.RawQuery != "" || u.Fragment != "":
-		return fmt.Errorf("%q is not a URL such as https://auth.example.com", address)
-	case !isProtected(u):
+	if err := checkURL(address); err != nil {
+		return err
+	}
+	if u, _ := url.Parse(address); !fetch.IsProtected(u) {
 		return fmt.Errorf("%q must use https, unless it is on loopback", address)
 	}
 	return nil
 }
 
-func isProtected(u *url.URL) bool {
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" || u.Scheme == "http" && (ip.IsLoopback() || u.Hostname() == "localhost")
+func checkURL(address string) error {
+	u, err := url.Parse(address)
+	switch {
+	case err == nil && u.User != nil:
+		return errors.New("must not have a user or password")
+	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || strings.ContainsAny(address, "?#"):
+		return fmt.Errorf("%q is not a URL such as https://host.example.com", address)
+	}
+	return nil
+}
+
+// checkPublicURL refuses an address at which browsers would drop the cookies.
+func (c Config) checkPublicURL() error {
+	switch {
+	case c.PublicURL == "" && slices.ContainsFunc(c.Issuers, Issuer.signsIn):
+		return errNoPublicURL
+	case c.PublicURL == "":
+		return nil
+	case c.InsecureCookies:
+		return checkURL(c.PublicURL)
+	}
+	return checkServiceURL(c.PublicURL)
 }

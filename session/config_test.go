@@ -31,6 +31,15 @@ func TestNewNamesEveryMistake(t *testing.T) {
 		assert.ErrorContains(t, err, field+":")
 	}
 	assert.NotContains(t, err.Error(), "hunter2")
+
+	_, err = session.New(session.Config{Issuers: []session.Issuer{
+		{URL: "https://a.test", ClientID: "c", Scopes: []string{"a b"}, TeamClaims: []string{""}, RequiredClaims: map[string][]string{"hd": nil}},
+		{Name: "b", URL: "https://b.test", Audience: "a", ClientSecret: "hunter2"},
+	}})
+	for _, field := range []string{"PublicURL", "Issuers[0]", "Issuers[0].Scopes", "Issuers[0].RequiredClaims", "Issuers[1].ClientID"} {
+		assert.ErrorContains(t, err, field+":")
+	}
+	assert.NotContains(t, err.Error(), "hunter2")
 }
 
 func TestTheDefaultHostFollowsTheProjectsRegion(t *testing.T) {
@@ -69,6 +78,8 @@ func TestConfigFromEnv(t *testing.T) {
 		"DESCOPE_USERNAME_CLAIM": "email", "MLGATE_DESCOPE_SELF_REVIEW": "ON", "MLGATE_DESCOPE_AUDIENCE": "d",
 		"MLGATE_OIDC_ISSUER": "https://a.test/", "MLGATE_OIDC_AUDIENCE": "a", "MLGATE_OIDC_NAMES": "my-ci",
 		"MLGATE_OIDC_MY_CI_ISSUER": "https://b.test", "MLGATE_OIDC_MY_CI_AUDIENCE": "b", "MLGATE_OIDC_MY_CI_SELF_REVIEW": "1",
+		"MLGATE_OIDC_MY_CI_CLIENT_ID": "c", "MLGATE_OIDC_MY_CI_CLIENT_SECRET": "s", "MLGATE_OIDC_MY_CI_SCOPES": "email groups,offline_access",
+		"MLGATE_PUBLIC_URL": "http://gate.test/mlflow", "MLGATE_PERSONAL_CREDENTIALS": "off",
 		"MLGATE_PROXY_PEERS": "192.0.2.1, 2001:db8::/32,", "MLGATE_PROXY_TEAM_HEADER": "X-Forwarded-Groups",
 		"MLGATE_AGENT_CLAIM": "bot", "MLGATE_COOKIE_KEYS": key1 + " , " + key2,
 	})
@@ -76,7 +87,11 @@ func TestConfigFromEnv(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, session.Config{
 		Descope: session.Descope{ProjectID: "P1", BaseURL: "https://auth.test", UsernameClaim: "email", SelfReview: true, Audience: "d"},
-		Issuers: []session.Issuer{{URL: "https://a.test/", Audience: "a"}, {Name: "my-ci", URL: "https://b.test", Audience: "b", SelfReview: true}},
+		Issuers: []session.Issuer{{URL: "https://a.test/", Audience: "a"}, {
+			Name: "my-ci", URL: "https://b.test", Audience: "b", SelfReview: true,
+			ClientID: "c", ClientSecret: "s", Scopes: []string{"email", "groups", "offline_access"},
+		}},
+		PublicURL: "http://gate.test/mlflow", DisablePersonalCredentials: true,
 		Proxy: session.Proxy{
 			Peers:      []netip.Prefix{netip.MustParsePrefix("192.0.2.1/32"), netip.MustParsePrefix("2001:db8::/32")},
 			TeamHeader: "X-Forwarded-Groups",
@@ -90,6 +105,7 @@ func TestABadVariableIsNamed(t *testing.T) {
 		"DESCOPE_PROJECT_ID": "", "DESCOPE_BASE_URL": "auth.test", "DESCOPE_COOKIE_SECURE": "maybe", "MLGATE_COOKIE_KEYS": "short",
 		"MLGATE_OIDC_ISSUER": "http://a.test", "MLGATE_OIDC_AUDIENCE": "", "MLGATE_OIDC_NAMES": "descope",
 		"MLGATE_PROXY_PEERS": "0.0.0.0/0", "MLGATE_PROXY_HUMAN_HEADER": "Cookie",
+		"MLGATE_OIDC_REQUIRED_CLAIMS": "hd", "MLGATE_PUBLIC_URL": "gate.test", "MLGATE_PERSONAL_CREDENTIALS": "some",
 	}
 	setEnv(t, bad)
 	_, err := session.ConfigFromEnv()

@@ -1,69 +1,33 @@
 package session
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
 	"net/http"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/signin/cookie"
+	"github.com/mlgate/mlgate/internal/signin/descope"
+	"github.com/mlgate/mlgate/internal/signin/login"
+	"github.com/mlgate/mlgate/internal/signin/personal"
 )
-
-// maxCredentialBytes has room for a token with about a thousand roles.
-const maxCredentialBytes = 32 << 10
 
 // A Manager turns credentials into identities. It is safe for concurrent use, and needs no
 // closing: it starts goroutines only for single calls to an issuer.
 type Manager struct {
-	tokens     *verifier
-	kubernetes access.TokenAuthenticator
+	bearers    *bearerTokens
+	accessKeys *descope.AccessKeys   // Nil without Descope.
+	personal   *personal.Credentials // Nil if they are disabled.
 	proxy      trustedProxy
-	cookies    cookieJar
 
-	// These are unset without Descope.
-	descope    Descope
-	logins     *logins
-	accessKeys *accessKeys
-	profiles   *profiles
-}
-
-// New returns a Manager, or an error that names every mistake in config. It calls no issuer.
-func New(config Config) (*Manager, error) {
-	if err := config.validate(); err != nil {
-		return nil, err
-	}
-	logger := cmp.Or(config.Logger, slog.Default())
-	client := *cmp.Or(config.HTTPClient, http.DefaultClient)
-	// A credential goes to its issuer and nowhere else, and one caller's cookies to no other.
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	client.Jar = nil
-
-	cookies, err := newCookieJar(config.CookieKeys, !config.InsecureCookies)
-	if err != nil {
-		return nil, fmt.Errorf("session: CookieKeys: %w", err)
-	}
-	m := &Manager{
-		tokens:     newVerifier(config, &client, logger),
-		kubernetes: config.Kubernetes,
-		proxy:      newTrustedProxy(config.Proxy),
-		cookies:    cookies,
-	}
-	if config.Descope.enabled() {
-		m.descope = config.Descope.withDefaults()
-		project := newProject(m.descope, &client, config.ObserveDescope, logger)
-		m.tokens.descope = project.issuer
-		m.profiles = newProfiles(project, logger)
-		m.logins = newLogins(project, m.tokens, m.profiles)
-		m.accessKeys = newAccessKeys(project, m.tokens)
-	}
-	if len(config.CookieKeys) == 0 && (m.descope.enabled() || m.takesPastedTokens()) {
-		logger.Warn("no cookie key is set, so a random one is used; set MLGATE_COOKIE_KEYS to keep it across restarts and replicas")
-	}
-	return m, nil
+	// logins has one element for each of offered, and then descope if that is set.
+	logins   []*login.Browsers
+	descope  *login.Browsers
+	offered  []Issuer
+	attempts login.Attempts
+	// pageState is what a hand-over must match. pastedToken is for where there is no provider.
+	pageState, pastedToken cookie.Sealed[string]
 }
 
 // Authenticate returns who sent r. It sets cookies on w when it refreshes a session, even
@@ -72,7 +36,7 @@ func (m *Manager) Authenticate(w http.ResponseWriter, r *http.Request) (access.I
 	return m.authenticate(w, r, false)
 }
 
-// Renew is like Authenticate, but refreshes a Descope session without waiting for it to
+// Renew is like Authenticate, but refreshes a browser's session without waiting for it to
 // expire. Other credentials cannot be renewed, and keep their expiry.
 func (m *Manager) Renew(w http.ResponseWriter, r *http.Request) (access.Identity, error) {
 	return m.authenticate(w, r, true)
@@ -88,90 +52,59 @@ func (m *Manager) authenticate(w http.ResponseWriter, r *http.Request, renew boo
 		return m.fromAuthorization(r)
 	case m.proxy.vouchesFor(r):
 		return m.proxy.identity(r)
-	case m.descope.enabled():
-		return m.fromDescopeCookies(w, r, renew)
 	}
-	return m.fromTokenCookie(r)
+	if logins, held := m.loginOf(r); logins != nil {
+		return logins.Authenticate(w, r, held, renew)
+	}
+	if token, ok := m.pastedToken.Read(r); ok && len(m.logins) == 0 {
+		return m.bearers.authenticate(r.Context(), token)
+	}
+	return access.Identity{}, access.ErrNoCredential
+}
+
+// loginOf returns the tokens in r's cookies and who keeps them, or nil.
+func (m *Manager) loginOf(r *http.Request) (*login.Browsers, login.Tokens) {
+	for _, logins := range m.logins {
+		if held := logins.Cookies.Read(r); held != (login.Tokens{}) {
+			return logins, held
+		}
+	}
+	return nil, login.Tokens{}
 }
 
 func (m *Manager) fromAuthorization(r *http.Request) (access.Identity, error) {
-	values := r.Header["Authorization"]
-	if len(values) > 1 {
-		return access.Identity{}, badCredential("the request has more than one Authorization header")
-	}
-	scheme, credential, _ := strings.Cut(values[0], " ")
+	user, secret, isBasic, err := readAuthorization(r)
 	switch {
-	case strings.EqualFold(scheme, "Bearer"):
-		return m.fromBearer(r.Context(), strings.TrimSpace(credential))
-	case strings.EqualFold(scheme, "Basic") && m.descope.enabled():
-		return m.fromAccessKey(r)
-	}
-	return access.Identity{}, badCredential("the Authorization header has no bearer token")
-}
-
-func (m *Manager) fromBearer(ctx context.Context, token string) (access.Identity, error) {
-	v, err := m.tokens.verify(ctx, token)
-	switch {
-	case err == nil:
-		return m.identityOf(v, token), nil
-	case errors.Is(err, errOtherIssuer) && m.kubernetes != nil:
-		return m.kubernetes.AuthenticateToken(ctx, access.NewToken(token))
-	}
-	return access.Identity{}, err
-}
-
-func (m *Manager) fromAccessKey(r *http.Request) (access.Identity, error) {
-	user, key, ok := r.BasicAuth()
-	if !ok || user != "descope" {
-		return access.Identity{}, badCredential(`basic authentication takes the user "descope" and an access key`)
-	}
-	v, token, err := m.accessKeys.exchange(r.Context(), strings.TrimSpace(key))
-	if err != nil {
+	case err != nil:
 		return access.Identity{}, err
+	case personal.Is(secret):
+		return m.fromPersonalCredential(r.Context(), secret)
+	case !isBasic:
+		return m.bearers.authenticate(r.Context(), secret)
+	case m.accessKeys == nil:
+		return access.Identity{}, refusal.BadCredential("basic authentication takes a personal credential as its password")
+	case user != "descope":
+		return access.Identity{}, refusal.BadCredential(`basic authentication takes a personal credential, or the user "descope" and an access key`)
 	}
-	return m.identityOf(v, token), nil
+	return m.accessKeys.Authenticate(r.Context(), secret)
 }
 
-// identityOf adds what is not kept with a verified token: the token itself, and labels
-// that are learnt elsewhere.
-func (m *Manager) identityOf(v *verified, token string) access.Identity {
-	id := v.identity
-	if v.issuer.selfReview {
-		id.Token = access.NewToken(token)
+func (m *Manager) fromPersonalCredential(ctx context.Context, credential string) (access.Identity, error) {
+	if m.personal == nil {
+		return access.Identity{}, refusal.BadCredential("personal credentials are turned off on this server")
 	}
-	if v.issuer == m.tokens.descope {
-		p := m.profiles.of(id.ID)
-		id.Email, id.Name = cmp.Or(id.Email, p.Email), cmp.Or(id.Name, p.Name)
-		if m.descope.UsernameClaim == "name" {
-			id.Username = id.Name
+	return m.personal.Authenticate(ctx, credential)
+}
+
+func readAuthorization(r *http.Request) (user, secret string, isBasic bool, _ error) {
+	if len(r.Header["Authorization"]) > 1 {
+		return "", "", false, refusal.BadCredential("the request has more than one Authorization header")
+	}
+	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		if user, secret, isBasic = r.BasicAuth(); !isBasic {
+			return "", "", false, refusal.BadCredential("the Authorization header has no bearer token")
 		}
 	}
-	id.Username = cmp.Or(id.Username, id.Email, id.ID)
-	return id
-}
-
-// badCredential makes an error whose text the caller sees. It must not quote the credential.
-func badCredential(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", access.ErrBadCredential, fmt.Sprintf(format, args...))
-}
-
-func isBad(err error) bool { return errors.Is(err, access.ErrBadCredential) }
-
-func checkSize(credential string) error {
-	if len(credential) > maxCredentialBytes {
-		return refusal.TooLarge("The credential has %d bytes, and the limit is %d. Put fewer roles, tenants or claims in it.",
-			len(credential), maxCredentialBytes)
-	}
-	return nil
-}
-
-// checkSecret refuses what could not be a token or key, before it goes into a header.
-func checkSecret(secret string) error {
-	if secret == "" {
-		return badCredential("the token or key is empty")
-	}
-	if strings.ContainsFunc(secret, func(c rune) bool { return c <= ' ' || c > '~' }) {
-		return badCredential("the token or key has a space or another character that none has")
-	}
-	return checkSize(secret)
+	return user, strings.TrimSpace(secret), isBasic, nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/signin/token"
 )
 
 // maxProxyTeams bounds the groups that one request can put in an access review.
@@ -128,9 +129,9 @@ func (p trustedProxy) identity(r *http.Request) (access.Identity, error) {
 	for _, name := range p.headers.list() {
 		// A proxy that appends, where it should replace, would pass on what its client claims.
 		if len(r.Header[name]) > 1 {
-			return access.Identity{}, badCredential("the request has more than one %s header", name)
+			return access.Identity{}, refusal.BadCredential("the request has more than one %s header", name)
 		}
-		if err := checkSize(r.Header.Get(name)); err != nil {
+		if err := token.CheckSize(r.Header.Get(name)); err != nil {
 			return access.Identity{}, err
 		}
 	}
@@ -145,7 +146,7 @@ func (p trustedProxy) identity(r *http.Request) (access.Identity, error) {
 	case len(id.Teams) > maxProxyTeams:
 		return access.Identity{}, refusal.Invalid("%s names %d teams, and the limit is %d.", p.headers.team, len(id.Teams), maxProxyTeams)
 	case strings.HasPrefix(id.Human, agentIDPrefix) || strings.HasPrefix(id.Human, teamIDPrefix):
-		return access.Identity{}, badCredential("a human ID cannot start with %q or %q", agentIDPrefix, teamIDPrefix)
+		return access.Identity{}, refusal.BadCredential("a human ID cannot start with %q or %q", agentIDPrefix, teamIDPrefix)
 	case id.Human != "":
 		id.ID = id.Human
 	case id.Agent != "":
@@ -153,7 +154,7 @@ func (p trustedProxy) identity(r *http.Request) (access.Identity, error) {
 	case len(id.Teams) > 0:
 		id.ID = teamIDPrefix + strings.Join(id.Teams, ",")
 	default:
-		return access.Identity{}, badCredential("the proxy named no human, agent or team")
+		return access.Identity{}, refusal.BadCredential("the proxy named no human, agent or team")
 	}
 	id.Username = id.ID
 	if strings.Contains(id.Human, "@") {

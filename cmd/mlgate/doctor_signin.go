@@ -25,12 +25,7 @@ func (d *doctor) checkSignIn(ctx context.Context) {
 		d.okf("Descope has keys for the project %s", descope.ProjectID)
 	}
 	for _, issuer := range config.Issuers {
-		if err := fetchKeys(ctx, config, issuer.URL, issuer.Audience); err != nil {
-			d.failf("Give the issuer exactly as its tokens have it in iss, and check that this host may reach it.",
-				"the keys of %s cannot be fetched: %v", issuer.URL, err)
-		} else {
-			d.okf("the issuer %s has keys", issuer.URL)
-		}
+		d.checkIssuer(ctx, issuer)
 	}
 	// Behind a proxy alone, the gate sets no cookies.
 	if config.Descope.ProjectID == "" && config.Kubernetes == nil && len(config.Issuers) == 0 {
@@ -38,7 +33,7 @@ func (d *doctor) checkSignIn(ctx context.Context) {
 	}
 	if len(config.CookieKeys) == 0 {
 		d.warnf(`Set it to the output of "openssl rand -base64 32", the same on all replicas.`,
-			"MLGATE_COOKIE_KEYS is not set, so a login ends with the process and holds on one replica only")
+			"MLGATE_COOKIE_KEYS is not set, so logins and personal credentials end with the process and hold on one replica only")
 	}
 	if config.InsecureCookies {
 		d.warnf("Serve HTTPS, and unset DESCOPE_COOKIE_SECURE.", "browsers will send their cookies over plain HTTP")

@@ -39,7 +39,7 @@ type serveCommand struct {
 }
 
 func (serveCommand) Help() string {
-	return `Sign-in is set by variables: DESCOPE_PROJECT_ID, and MLGATE_COOKIE_KEYS, which all replicas must share. Without Descope, Kubernetes tokens still work. MLFLOW_K8S_WATCH=true caches decisions until RBAC changes. docs/settings.md lists the rest.
+	return `Sign-in is set by variables: DESCOPE_PROJECT_ID for Descope, or MLGATE_OIDC_ISSUER, MLGATE_OIDC_CLIENT_ID, MLGATE_OIDC_CLIENT_SECRET and MLGATE_PUBLIC_URL for an OIDC provider; and MLGATE_COOKIE_KEYS, which all replicas must share. Kubernetes tokens work with neither. MLFLOW_K8S_WATCH=true caches decisions until RBAC changes. docs/settings.md lists the rest.
 
 The log goes to standard error and audit events to standard output, both as JSON lines. The files of --rbac are read again when they change.
 

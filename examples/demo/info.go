@@ -31,6 +31,8 @@ To use the SDK as a-editor, paste this into another terminal:
     export MLFLOW_TRACKING_TOKEN=%s
     '%s' -c 'import mlflow; print([e.name for e in mlflow.search_experiments()])'
 
+"Use from code", at the top of the page, gives any account a credential of its own.
+
 Ctrl-C stops everything.
 `
 

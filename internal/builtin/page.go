@@ -24,11 +24,7 @@ func (b *Routes) servePage(w http.ResponseWriter, r *http.Request, forward Forwa
 	}
 	state := ui.State{Features: b.Features}
 	var err error
-	if strings.TrimSpace(r.URL.Query().Get("ns")) != "" {
-		state.Namespace, err = b.askedNamespace(r, id)
-	} else {
-		state.Namespace, state.Usable, err = b.landing(r, id)
-	}
+	state.Namespace, state.Usable, err = b.namespaceToOpen(r, id)
 	b.Opened(r, state.Namespace)
 	if err != nil {
 		return err
@@ -39,7 +35,7 @@ func (b *Routes) servePage(w http.ResponseWriter, r *http.Request, forward Forwa
 	state.Shared = state.Namespace == b.Catalog
 	// A session that a proxy keeps is that proxy's to renew and to end.
 	state.Login = b.HasLogin && id.Source != access.SourceHeader && r.Header.Get("Authorization") == ""
-	if state.Login && id.Source == access.SourceDescope {
+	if state.Login && (id.Renewable || id.Source == access.SourceDescope) {
 		state.Session = &ui.Session{ExpiresAt: id.Expires, ExpiresIn: time.Until(id.Expires).Seconds()}
 	}
 	if !id.Anonymous() {
@@ -63,13 +59,16 @@ func (b *Routes) redirectToPage(w http.ResponseWriter, r *http.Request, id acces
 	return nil
 }
 
-// askedNamespace returns the namespace in the address, with an error if id cannot open it.
-func (b *Routes) askedNamespace(r *http.Request, id access.Identity) (string, error) {
-	name, err := b.Namespaces.Resolve(r, id, access.List)
-	if err != nil {
-		return "", err
+// namespaceToOpen returns the namespace in the address, with an error if id cannot open it. If
+// there is none, it is as landing.
+func (b *Routes) namespaceToOpen(r *http.Request, id access.Identity) (name string, usable []string, err error) {
+	if strings.TrimSpace(r.URL.Query().Get("ns")) == "" {
+		return b.landing(r, id)
 	}
-	return name, b.checkOpens(r.Context(), id, name)
+	if name, err = b.Namespaces.Resolve(r, id, access.List); err != nil {
+		return "", nil, err
+	}
+	return name, nil, b.checkOpens(r.Context(), id, name)
 }
 
 // checkOpens returns a refusal if id may not use the namespace, or if there is none of that name.

@@ -65,3 +65,11 @@ func (r *Reader) check(name, value string, checks []func(string) error) {
 		}
 	}
 }
+
+// IssuerPrefix returns how the variables of an OIDC issuer start. The first issuer has no name.
+func IssuerPrefix(name string) string {
+	if name == "" {
+		return "MLGATE_OIDC_"
+	}
+	return "MLGATE_OIDC_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_")) + "_"
+}

@@ -46,6 +46,8 @@ type View struct {
 	Heading string
 	// Policy holds, by directive, the sources that the page needs beyond its own style.
 	Policy Policy
+	// Wide makes room for lines of code.
+	Wide bool
 	// Data is for the page's content.
 	Data any
 
@@ -60,6 +62,10 @@ type Policy struct {
 	Connect, Images, Styles, Fonts, Forms []string
 	Frames                                []string
 }
+
+// AnyProvider is for a form whose response redirects to a sign-in provider. Browsers check each
+// step of the way, and only the provider knows them all.
+var AnyProvider = []string{"*"}
 
 func (p Policy) header(nonce string) string {
 	nonce = "'nonce-" + nonce + "'"

@@ -19,7 +19,7 @@ func WriteMessage(w http.ResponseWriter, r *http.Request, status int, message st
 	retry := status >= http.StatusInternalServerError || status == http.StatusTooManyRequests
 	messagePage.Write(w, r, status, View{
 		Heading: headingFor(status),
-		Policy:  Policy{Scripts: retry},
+		Policy:  Policy{Scripts: retry, Forms: AnyProvider},
 		Data: struct {
 			Status     int
 			Message    string

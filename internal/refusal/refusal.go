@@ -56,8 +56,13 @@ func Denied(format string, args ...any) *Error {
 func NotGranted(id access.Identity, q access.Question) *Error {
 	e := Denied("%s may not %s %s.%s in the namespace %q. Ask its administrator for a role that grants this.",
 		id.User, q.Verb, q.Resource, q.Group, q.Namespace)
-	if id.Anonymous() {
+	switch limits := id.Credential; {
+	case id.Anonymous():
 		e = Unauthenticated("Sign in to %s %s in the namespace %q.", q.Verb, q.Resource, q.Namespace)
+	case limits.Namespace != "" && limits.Namespace != q.Namespace:
+		e = Denied("This personal credential works only in the namespace %q, not in %q. Make another at /auth/credentials.", limits.Namespace, q.Namespace)
+	case !limits.Allows(q):
+		e = Denied("This personal credential is read-only, so it may not %s %s. Make another at /auth/credentials.", q.Verb, q.Resource)
 	}
 	e.Lacks = q
 	return e

@@ -60,7 +60,8 @@ function setUpAccount() {
   const { user, login } = state;
   part("user").hidden = !user;
   part("anonymous").hidden = Boolean(user);
-  part("sign-out").hidden = !user || !login;
+  part("sign-out").hidden = part("from-code").hidden = !user || !login;
+  part("from-code").href = new URL(`auth/credentials?${new URLSearchParams({ ns: state.namespace })}`, root);
   part("sign-in").hidden = Boolean(user) || !login;
   if (user) {
     part("initial").textContent = [...user.label][0].toUpperCase();

@@ -1,4 +1,5 @@
-package session
+// Package keyset follows the keys with which an issuer signs its tokens.
+package keyset
 
 import (
 	"context"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/mlgate/mlgate/internal/refusal"
+	"github.com/mlgate/mlgate/internal/signin/fetch"
 )
 
 const (
@@ -32,20 +34,20 @@ const (
 	unknownKeyBurst    = 2
 )
 
-// A keySet follows the public keys of one issuer. Requests drive it, so it needs no timer.
-type keySet struct {
+// A Set follows the public keys of one issuer. Requests drive it, so it needs no timer.
+type Set struct {
 	source   string
 	download func(context.Context) (jwk.Set, error)
 	logger   *slog.Logger
 
 	unknownKeys *rate.Limiter
-	fetches     flights
-	published   atomic.Pointer[publishedKeys]
+	fetches     fetch.Flights
+	published   atomic.Pointer[Keys]
 	failure     atomic.Pointer[fetchFailure] // Nil if the last fetch succeeded.
 }
 
-// publishedKeys is the immutable result of one fetch.
-type publishedKeys struct {
+// Keys are the immutable result of one fetch.
+type Keys struct {
 	set     jwk.Set
 	fetched time.Time
 }
@@ -57,8 +59,9 @@ type fetchFailure struct {
 
 func (f *fetchFailure) within(d time.Duration) bool { return f != nil && time.Since(f.at) < d }
 
-func newKeySet(source string, download func(context.Context) (jwk.Set, error), logger *slog.Logger) *keySet {
-	return &keySet{
+// New returns a Set that is empty until its first use.
+func New(source string, download func(context.Context) (jwk.Set, error), logger *slog.Logger) *Set {
+	return &Set{
 		source:      source,
 		download:    download,
 		logger:      logger,
@@ -66,31 +69,31 @@ func newKeySet(source string, download func(context.Context) (jwk.Set, error), l
 	}
 }
 
-// verify checks a token's signature, and returns the keys that it went by.
-func (s *keySet) verify(ctx context.Context, token jwt) (*publishedKeys, error) {
+// Verify checks a token's signature, and returns the keys that it went by.
+func (s *Set) Verify(ctx context.Context, token, keyID string) (*Keys, error) {
 	before := s.published.Load()
-	keys, err := s.current(ctx)
+	keys, err := s.Current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if !keys.has(token.keyID) && keys == before {
+	if !keys.has(keyID) && keys == before {
 		if keys, err = s.lookForNewKeys(ctx); err != nil {
 			return nil, err
 		}
 	}
-	if !keys.has(token.keyID) {
-		return nil, badCredential("the token is signed with a key that its issuer does not publish")
+	if !keys.has(keyID) {
+		return nil, refusal.BadCredential("the token is signed with a key that its issuer does not publish")
 	}
 	// The key decides the algorithm, or the family of them. The token's header never does.
 	candidates := jws.WithKeySet(keys.set, jws.WithInferAlgorithmFromKey(true), jws.WithUseDefault(true))
-	if _, err := jws.Verify([]byte(token.raw), jws.WithCompact(), candidates); err != nil {
-		return nil, badCredential("the token's signature is wrong")
+	if _, err := jws.Verify([]byte(token), jws.WithCompact(), candidates); err != nil {
+		return nil, refusal.BadCredential("the token's signature is wrong")
 	}
 	return keys, nil
 }
 
-// current returns the keys to trust now.
-func (s *keySet) current(ctx context.Context) (*publishedKeys, error) {
+// Current returns the keys to trust now.
+func (s *Set) Current(ctx context.Context) (*Keys, error) {
 	keys := s.published.Load()
 	age := keysMaxAge
 	if keys != nil {
@@ -111,24 +114,24 @@ func (s *keySet) current(ctx context.Context) (*publishedKeys, error) {
 			return fresh, err
 		}
 	case !failure.within(keysRetryDelay):
-		s.fetches.start(ctx, "", s.replace(keys))
+		s.fetches.Start(ctx, "", s.replace(keys))
 	}
 	return keys, nil
 }
 
-// expect fetches a key that the issuer itself has just used, whatever the limit on unknown ones.
-func (s *keySet) expect(ctx context.Context, keyID string) error {
-	keys, err := s.current(ctx)
+// Expect fetches a key that the issuer itself has just used, whatever the limit on unknown ones.
+func (s *Set) Expect(ctx context.Context, keyID string) error {
+	keys, err := s.Current(ctx)
 	if err == nil && !keys.has(keyID) {
 		_, err = s.fetchAfter(ctx, keys)
 	}
 	return err
 }
 
-func (s *keySet) lookForNewKeys(ctx context.Context) (*publishedKeys, error) {
+func (s *Set) lookForNewKeys(ctx context.Context) (*Keys, error) {
 	// The limit is applied inside the flight, so that all the requests which arrive with a
 	// new key wait for the one fetch and count once.
-	err := s.fetches.await(ctx, "unknown key", func(ctx context.Context) error {
+	err := s.fetches.Await(ctx, "unknown key", func(ctx context.Context) error {
 		if s.unknownKeys.Allow() {
 			_, err := s.fetchAfter(ctx, s.published.Load())
 			return err
@@ -142,14 +145,14 @@ func (s *keySet) lookForNewKeys(ctx context.Context) (*publishedKeys, error) {
 }
 
 // fetchAfter returns keys that are newer than old.
-func (s *keySet) fetchAfter(ctx context.Context, old *publishedKeys) (*publishedKeys, error) {
-	if err := s.fetches.await(ctx, "", s.replace(old)); err != nil {
+func (s *Set) fetchAfter(ctx context.Context, old *Keys) (*Keys, error) {
+	if err := s.fetches.Await(ctx, "", s.replace(old)); err != nil {
 		return nil, err
 	}
 	return s.published.Load(), nil
 }
 
-func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
+func (s *Set) replace(old *Keys) func(context.Context) error {
 	return func(ctx context.Context) error {
 		if s.published.Load() != old {
 			return nil
@@ -162,20 +165,20 @@ func (s *keySet) replace(old *publishedKeys) func(context.Context) error {
 			}
 			return err
 		}
-		s.published.Store(&publishedKeys{set, time.Now()})
+		s.published.Store(&Keys{set, time.Now()})
 		s.failure.Store(nil)
 		return nil
 	}
 }
 
 // tryDownload makes a panic a failure like any other, so that it is logged even if no request waits.
-func (s *keySet) tryDownload(ctx context.Context) (_ jwk.Set, err error) {
+func (s *Set) tryDownload(ctx context.Context) (_ jwk.Set, err error) {
 	defer refusal.Recover(&err)
 	return s.download(ctx)
 }
 
 // has reports whether a token with keyID could be checked. An issuer with one key need not name it.
-func (k *publishedKeys) has(keyID string) bool {
+func (k *Keys) has(keyID string) bool {
 	if keyID == "" {
 		return k.set.Len() == 1
 	}
@@ -183,9 +186,9 @@ func (k *publishedKeys) has(keyID string) bool {
 	return ok
 }
 
-// parseKeys keeps the public signing keys of a JWK set. A symmetric key that anyone can
+// Parse keeps the public signing keys of a JWK set. A symmetric key that anyone can
 // download would let anyone sign.
-func parseKeys(data []byte) (jwk.Set, error) {
+func Parse(data []byte) (jwk.Set, error) {
 	all, err := jwk.Parse(data, jwk.WithIgnoreParseError(true))
 	if err != nil {
 		return nil, errors.New("the response is not a key set")

@@ -1,4 +1,4 @@
-package session
+package descope
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/signin/cache"
 )
 
 const (
@@ -28,23 +29,23 @@ type profile struct {
 // profiles remembers users' labels by ID. Descope gives them only for a refresh token, so a
 // bearer token has them only if its user has also come by with a browser.
 type profiles struct {
-	project *project
-	logger  *slog.Logger
-	known   *memory[profile]
+	calls  calls
+	logger *slog.Logger
+	known  *cache.Cache[profile]
 }
 
-func newProfiles(project *project, logger *slog.Logger) *profiles {
-	return &profiles{project: project, logger: logger, known: newMemory[profile]()}
+func newProfiles(calls calls, logger *slog.Logger) *profiles {
+	return &profiles{calls: calls, logger: logger, known: cache.New[profile]()}
 }
 
 // of returns the zero profile for a user who is not known.
 func (p *profiles) of(userID string) profile {
-	known, _ := p.known.get(userID)
+	known, _ := p.known.Get(userID)
 	return known
 }
 
 func (p *profiles) remember(user profile) {
-	p.known.put(user.ID, user, time.Now().Add(profileWindow))
+	p.known.Put(user.ID, user, time.Now().Add(profileWindow))
 }
 
 func (p *profiles) fetchIfMissing(ctx context.Context, id access.Identity, refreshToken string) {
@@ -59,7 +60,7 @@ func (p *profiles) fetch(ctx context.Context, id access.Identity, refreshToken s
 	}
 	ctx, cancel := context.WithTimeout(ctx, profileTimeout)
 	defer cancel()
-	email, name, err := p.project.me(ctx, refreshToken)
+	email, name, err := p.calls.Me(ctx, refreshToken)
 	if err != nil {
 		p.logger.WarnContext(ctx, "a user's name and email are unknown until their next refresh", "user", id.User, "error", err)
 		return
