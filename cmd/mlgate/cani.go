@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -23,8 +24,8 @@ type canICommand struct {
 	TokenFile    string   `placeholder:"FILE" help:"In place of --as: a file with a token for the cluster to judge, in a self review."`
 	Source       string   `default:"descope" help:"Who vouches for the caller: descope, oidc, header or a further issuer's name."`
 	Team         []string `placeholder:"ID" sep:"none" help:"A team of the caller. Repeatable."`
-	Role         []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in the whole project. Repeatable."`
-	TeamRole     []string `placeholder:"NAME" sep:"none" help:"A role that the caller holds in each --team. Repeatable."`
+	Role         []string `placeholder:"NAME" sep:"none" help:"A role in the caller's token. With Descope, one in the whole project. Repeatable."`
+	TeamRole     []string `placeholder:"NAME" sep:"none" help:"With Descope, a role that the caller holds in each --team. With OIDC, the same as --role. Repeatable."`
 	Agent        string   `placeholder:"ID" help:"The caller's agent ID. The ID in --as is their human ID, unless it is the same."`
 	AgentSession string   `placeholder:"ID" help:"The caller's agent session ID."`
 	rbacFlags
@@ -151,7 +152,7 @@ func (cmd *canICommand) caller(m *mistakes) access.Identity {
 func (cmd *canICommand) person(m *mistakes) access.Identity {
 	id := access.Identity{
 		Source: cmd.Source, ID: cmd.As, Agent: cmd.Agent, AgentSession: cmd.AgentSession,
-		Teams: cmd.Team, Roles: cmd.Role, Tenants: map[string]access.Tenant{},
+		Teams: cmd.Team, Tenants: map[string]access.Tenant{},
 	}
 	// The RBAC name is what a refusal shows, and so what people paste.
 	if parts := strings.Split(cmd.As, ":"); len(parts) == 3 && parts[1] == "user" {
@@ -163,10 +164,26 @@ func (cmd *canICommand) person(m *mistakes) access.Identity {
 	if id.ID != id.Agent {
 		id.Human = id.ID
 	}
-	for _, team := range id.Teams {
-		id.Tenants[team] = access.Tenant{Roles: cmd.TeamRole}
-	}
 	m.source(id.Source)
-	m.check(len(cmd.TeamRole) == 0 || len(cmd.Team) > 0, "--team-role needs --team")
+	var teamRoles []string
+	id.Roles, teamRoles = cmd.roles(m, id.Source)
+	for _, team := range id.Teams {
+		id.Tenants[team] = access.Tenant{Roles: teamRoles}
+	}
 	return id.Named()
+}
+
+// roles returns the caller's roles, overall and in each team, as the server finds them for source.
+func (cmd *canICommand) roles(m *mistakes, source string) (overall, inTeam []string) {
+	all := slices.Concat(cmd.Role, cmd.TeamRole)
+	switch source {
+	case access.SourceDescope:
+		m.check(len(cmd.TeamRole) == 0 || len(cmd.Team) > 0, "--team-role needs --team")
+		return cmd.Role, cmd.TeamRole
+	case access.SourceHeader:
+		m.check(len(all) == 0, "a proxy's headers carry no roles: leave out --role and --team-role")
+		return nil, nil
+	}
+	// An OIDC token has one list of roles, which hold in each of its teams.
+	return all, all
 }

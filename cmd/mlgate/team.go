@@ -4,9 +4,13 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/store"
 )
+
+// defaultOwnerRole is the role that Descope gives to the administrators of a tenant.
+const defaultOwnerRole = "Tenant Admin"
 
 type teamCommand struct {
 	Create teamCreateCommand `cmd:"" help:"Make a team's namespace and its bindings."`
@@ -21,9 +25,10 @@ func (teamCommand) Help() string {
 
 type teamCreateCommand struct {
 	Name          string   `arg:"" optional:"" help:"The namespace."`
-	TeamID        *string  `name:"team-id" placeholder:"ID" help:"The team's ID in tokens, such as a Descope tenant ID. Default: the namespace's name."`
+	TeamID        *string  `name:"team-id" placeholder:"ID" help:"The team's ID in tokens, such as a Descope tenant ID or an OIDC group. Default: the namespace's name."`
 	Source        string   `default:"descope" help:"Who vouches for the members: descope, oidc, header or a further issuer's name."`
-	OwnerRole     string   `default:"Tenant Admin" help:"Members who hold this role in the team are owners."`
+	OwnerRole     *string  `placeholder:"NAME" help:"Members who hold this role in the team are owners. Default: Tenant Admin."`
+	OwnerGroup    []string `placeholder:"ID" sep:"none" help:"A team or group at --source whose members are all owners. Repeatable."`
 	Owner         []string `placeholder:"ID" sep:"none" help:"The human ID of a further owner. Repeatable."`
 	GateNamespace string   `default:"mlgate" help:"The namespace of mlgate's pods, which the team's pods may reach."`
 	Existing      bool     `help:"Take a namespace that exists and has no owner."`
@@ -35,9 +40,11 @@ func (teamCreateCommand) Help() string {
 
 Running it again sets the bindings as the flags say, and leaves the rest as you have edited it.
 
-Example:
+Examples:
 
-  mlgate team create team-a --team-id T2abc --owner U2ada`
+  mlgate team create team-a --team-id T2abc --owner U2ada
+  mlgate team create team-a --source oidc --team-id /team-a \
+      --owner-group /team-a/owners`
 }
 
 func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
@@ -45,11 +52,12 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 	m.namespace("<name>", cmd.Name)
 	m.namespace("--gate-namespace", cmd.GateNamespace)
 	m.source(cmd.Source)
-	m.ids("--owner-role", cmd.OwnerRole)
+	m.ids("--owner-group", cmd.OwnerGroup...)
 	m.ids("--owner", cmd.Owner...)
 	team := layout.Team{
 		Name: cmd.Name, ID: cmp.Or(m.optionalID("--team-id", cmd.TeamID), cmd.Name), Source: cmd.Source,
-		OwnerRole: cmd.OwnerRole, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace,
+		OwnerRole:   cmp.Or(m.optionalID("--owner-role", cmd.OwnerRole), defaultOwnerRole),
+		OwnerGroups: cmd.OwnerGroup, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace,
 	}
 	cmd.check(&m)
 	var s store.Store
@@ -63,6 +71,12 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 	c.warnOfID("--team-id", team.ID)
 	for _, human := range team.Owners {
 		c.warnOfID("--owner", human)
+	}
+	for _, group := range team.OwnerGroups {
+		c.warnOfID("--owner-group", group)
+	}
+	if team.Source == access.SourceHeader && cmd.OwnerRole != nil {
+		c.warnf("--owner-role can never match, because a proxy's headers carry no roles; use --owner or --owner-group")
 	}
 
 	namespace, err := claim(ctx, s, team.Namespace(), cmd.Existing)

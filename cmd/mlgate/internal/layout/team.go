@@ -30,6 +30,8 @@ type Team struct {
 	// Owners are the members who hold OwnerRole in the team, and those whose human ID is in Owners.
 	OwnerRole string
 	Owners    []string
+	// OwnerGroups are the IDs of teams at Source whose members are all owners, even if not in this team.
+	OwnerGroups []string
 	// GateNamespace is where the gate's pods run.
 	GateNamespace string
 }
@@ -52,6 +54,9 @@ func (t Team) Bindings() []Binding {
 	owners := t.ownerRoleGroups()
 	for _, human := range t.Owners {
 		owners = append(owners, access.Subject{Source: t.Source, Team: t.ID, Human: human}.Group())
+	}
+	for _, group := range t.OwnerGroups {
+		owners = append(owners, access.Subject{Source: t.Source, Team: group}.Group())
 	}
 	return []Binding{
 		{t.Name, "mlgate-members", Write, groups(access.Subject{Source: t.Source, Team: t.ID}.Group())},
