@@ -97,17 +97,30 @@ func (cmd *catalogCreateCommand) catalog() layout.Catalog {
 func (cmd *catalogCreateCommand) warn(c console) {
 	for _, source := range cmd.Source {
 		c.warnOfSource(source)
-	}
-	if slices.Contains(cmd.Source, access.SourceDescope) {
 		may := "read"
-		if slices.Contains(cmd.Publishers, everyone) {
+		if slices.Contains(cmd.catalog().Publishers, access.Subject{Source: source}.Group()) {
 			may = "read and publish to"
 		}
-		c.warnf("Descope's default flow lets anyone sign up, and so %s this catalog; restrict sign-up in your flow", may)
+		switch source {
+		case access.SourceHeader: // The proxy decides who gets in.
+		case access.SourceDescope:
+			c.warnf("Descope's default flow lets anyone sign up, and so %s this catalog; restrict sign-up in your flow", may)
+		default:
+			c.warnf("everyone who can get a token from the issuer %q may %s this catalog; "+
+				"if it is open to the public, as GitHub Actions and Google are, set %s", source, may, requiredClaimsVariable(source))
+		}
 	}
 	for _, group := range slices.Concat(cmd.Publishers, cmd.Admins) {
 		if group != everyone && !strings.Contains(group, ":") {
 			c.warnf("the group %q matches only Kubernetes tokens; other groups start with their source, as in descope:role:publisher", group)
 		}
 	}
+}
+
+// requiredClaimsVariable names the variable that limits which of an OIDC issuer's tokens are accepted.
+func requiredClaimsVariable(source string) string {
+	if source == access.SourceOIDC {
+		return "MLGATE_OIDC_REQUIRED_CLAIMS"
+	}
+	return "MLGATE_OIDC_" + strings.ToUpper(strings.ReplaceAll(source, "-", "_")) + "_REQUIRED_CLAIMS"
 }
