@@ -1,6 +1,6 @@
 // Command mlgate runs the gate in front of an MLflow, brings existing data into namespaces, and
 // manages teams, grants and catalogs, in a Kubernetes cluster or in a directory of RBAC
-// files. Run "mlgate --help" for the commands.
+// files. It also signs the MLflow SDK in. Run "mlgate --help" for the commands.
 package main
 
 import (
@@ -14,6 +14,8 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/mlgate/mlgate/cmd/mlgate/internal/account"
 )
 
 // commands has one field for each command. A command is a struct of flags with the methods
@@ -30,6 +32,8 @@ type commands struct {
 	Team    teamCommand    `cmd:"" help:"Give teams their namespaces."`
 	Grant   grantCommand   `cmd:"" help:"Let people, agents and other teams into a namespace."`
 	Catalog catalogCommand `cmd:"" help:"Share one namespace between all teams."`
+	Login   loginCommand   `cmd:"" help:"Store a personal credential for the MLflow SDK."`
+	Logout  logoutCommand  `cmd:"" help:"Revoke and remove that credential."`
 }
 
 const description = `Sign-in, a namespace per team and Kubernetes RBAC for MLflow.
@@ -88,7 +92,8 @@ func run(ctx context.Context, args []string, c console) int {
 	case errors.Is(err, errNo):
 		return exitNo
 	}
-	for line := range strings.Lines(err.Error()) {
+	// kong quotes an unexpected argument, which may be a credential.
+	for line := range strings.Lines(account.Redact(err.Error())) {
 		c.notef("mlgate: %s", strings.TrimSuffix(line, "\n"))
 	}
 	return exitError
