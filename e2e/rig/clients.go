@@ -4,9 +4,11 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/devenv/cache"
@@ -51,6 +53,15 @@ func JavaClientClassPath(ctx context.Context) (string, error) {
 }
 
 func fetchJars(ctx context.Context, dir string) error {
+	announce("Fetching MLflow's Java client %s", JavaClientVersion)
+	if err := fetchFromMaven(ctx, dir, slices.Collect(maps.Keys(javaClientJars))...); err != nil {
+		return err
+	}
+	return checkJars(dir)
+}
+
+// fetchFromMaven copies artifacts, given by their coordinates, into dir.
+func fetchFromMaven(ctx context.Context, dir string, artifacts ...string) error {
 	if _, err := JavaBinary(ctx); err != nil {
 		return err
 	}
@@ -58,13 +69,12 @@ func fetchJars(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	announce("Fetching MLflow's Java client %s", JavaClientVersion)
 	scratch, err := os.MkdirTemp("", "mlgate-maven-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(scratch)
-	for coordinates := range javaClientJars {
+	for _, coordinates := range artifacts {
 		fetch := exec.Command(mvn, "--batch-mode", "--quiet", "--strict-checksums", "-Dmaven.repo.local="+scratch,
 			"org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy", "-Dartifact="+coordinates, "-DoutputDirectory="+dir)
 		fetch.Dir = scratch
@@ -72,19 +82,26 @@ func fetchJars(ctx context.Context, dir string) error {
 			return err
 		}
 	}
-	return checkJars(dir)
+	return nil
 }
 
 func checkJars(dir string) error {
 	for coordinates, want := range javaClientJars {
 		_, artifact, _ := strings.Cut(coordinates, ":")
-		jar, err := os.ReadFile(filepath.Join(dir, strings.Replace(artifact, ":", "-", 1)+".jar"))
-		if err != nil {
+		if err := checkSHA256(filepath.Join(dir, strings.Replace(artifact, ":", "-", 1)+".jar"), want); err != nil {
 			return err
 		}
-		if got := fmt.Sprintf("%x", sha256.Sum256(jar)); got != want {
-			return fmt.Errorf("the SHA-256 of %s is %s, not %s", coordinates, got, want)
-		}
+	}
+	return nil
+}
+
+func checkSHA256(file, want string) error {
+	data, err := os.ReadFile(file)
+	if err != nil {
+		return err
+	}
+	if got := fmt.Sprintf("%x", sha256.Sum256(data)); got != want {
+		return fmt.Errorf("the SHA-256 of %s is %s, not %s", filepath.Base(file), got, want)
 	}
 	return nil
 }
