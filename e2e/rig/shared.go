@@ -37,6 +37,9 @@ func ShareChromium() *Shared[*Chromium] {
 	return Share(func(ctx context.Context) (*Chromium, error) { return LaunchChromium(ctx) })
 }
 
+// ShareKeycloak is [Share] for [LaunchKeycloak].
+func ShareKeycloak() *Shared[*Keycloak] { return Share(LaunchKeycloak) }
+
 // ShareProgram is [Share] for [BuildProgram].
 func ShareProgram(pkg string) *Shared[*Program] {
 	return Share(func(ctx context.Context) (*Program, error) { return BuildProgram(ctx, pkg) })
