@@ -30,6 +30,10 @@ var errTokenRefused = fmt.Errorf("%w: Kubernetes does not accept this token; it 
 // The answer is remembered for 10 seconds, for at most 10,000 tokens. That adds nothing to
 // the delay of a revocation: the identity carries the token, which every access review presents again.
 //
+// The API server refuses a service account's token that is only for the audience "mlgate", so
+// that one is checked with a TokenReview. Its identity has no Token, and so outlasts a
+// revocation of the token by up to those 10 seconds.
+//
 // Calls about tokens that the API server refuses are limited. During a flood of them, a
 // token that was never accepted may have to wait, or get an error like that of an outage.
 func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (access.Identity, error) {
@@ -37,22 +41,64 @@ func (c *Client) AuthenticateToken(ctx context.Context, token access.Token) (acc
 		return access.Identity{}, access.ErrNoCredential
 	}
 	key := tokenKey(token)
-	id, ok := c.identities.get(key)
+	owner, ok := c.identities.get(key)
 	if !ok {
 		err := checkToken(token)
 		if err != nil {
 			return access.Identity{}, err
 		}
-		id, err = c.identities.load(ctx, key, func(ctx context.Context) (access.Identity, time.Time, error) {
-			id, err := c.tokens.check(ctx, token, func() (access.Identity, error) { return c.whoIs(ctx, token) })
-			return id, id.Expires, err
+		owner, err = c.identities.load(ctx, key, func(ctx context.Context) (tokenOwner, time.Time, error) {
+			owner, err := c.tokens.check(ctx, token, func() (tokenOwner, error) { return c.findOwner(ctx, token) })
+			return owner, owner.id.Expires, err
 		})
 		if err != nil {
 			return access.Identity{}, err
 		}
 	}
-	id.Token = token
-	return id, nil
+	if owner.selfReview {
+		owner.id.Token = token
+	}
+	return owner.id, nil
+}
+
+// A tokenOwner is what is cached about a token. It does not hold the token.
+type tokenOwner struct {
+	id         access.Identity
+	selfReview bool // The API server accepts the token as a credential.
+}
+
+// findOwner tries the self review first, which needs no permission. Only the API server knows
+// its own audiences.
+func (c *Client) findOwner(ctx context.Context, token access.Token) (tokenOwner, error) {
+	key := tokenKey(token)
+	if _, known := c.projected.Get(key); !known {
+		id, err := c.whoIs(ctx, token)
+		if !errors.Is(err, access.ErrBadCredential) || !looksProjected(token) {
+			return tokenOwner{id: id, selfReview: true}, err
+		}
+	}
+	id, err := c.reviewToken(ctx, token)
+	if err == nil {
+		c.projected.Put(key, struct{}{}, earliest(time.Now().Add(acceptedLifetime), id.Expires))
+	}
+	return tokenOwner{id: id}, err
+}
+
+type userInfo struct {
+	Username string   `json:"username"`
+	UID      string   `json:"uid"`
+	Groups   []string `json:"groups"`
+}
+
+func (u userInfo) identity(token access.Token) access.Identity {
+	return access.Identity{
+		Source:   access.SourceKubernetes,
+		ID:       cmp.Or(u.UID, u.Username),
+		User:     u.Username,
+		Username: u.Username,
+		Groups:   u.Groups,
+		Expires:  expiry(token),
+	}
 }
 
 func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity, error) {
@@ -60,11 +106,7 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 	var response struct {
 		Kind   string `json:"kind"`
 		Status struct {
-			UserInfo struct {
-				Username string   `json:"username"`
-				UID      string   `json:"uid"`
-				Groups   []string `json:"groups"`
-			} `json:"userInfo"`
+			UserInfo userInfo `json:"userInfo"`
 		} `json:"status"`
 	}
 	err := c.do(ctx, call{
@@ -85,14 +127,7 @@ func (c *Client) whoIs(ctx context.Context, token access.Token) (access.Identity
 	case user.Username == "system:anonymous":
 		return access.Identity{}, errTokenRefused
 	}
-	return access.Identity{
-		Source:   access.SourceKubernetes,
-		ID:       cmp.Or(user.UID, user.Username),
-		User:     user.Username,
-		Username: user.Username,
-		Groups:   user.Groups,
-		Expires:  expiry(token),
-	}, nil
+	return user.identity(token), nil
 }
 
 func tokenKey(token access.Token) key { return memo.NewDigest(nil, token.Reveal()) }
@@ -115,16 +150,21 @@ func checkToken(token access.Token) error {
 // expiry returns the exp claim of a JWT, and the zero time for any other token. The claim is
 // not verified, so it may count only against the token.
 func expiry(token access.Token) time.Time {
-	parts := strings.SplitN(token.Reveal(), ".", 4)
-	if len(parts) != 3 {
-		return time.Time{}
-	}
 	var claims struct {
 		Expires float64 `json:"exp"`
 	}
-	payload, err := base64.RawURLEncoding.DecodeString(parts[1])
-	if err != nil || json.Unmarshal(payload, &claims) != nil || claims.Expires <= 0 {
+	if !readClaims(token, &claims) || claims.Expires <= 0 {
 		return time.Time{}
 	}
 	return time.Unix(int64(claims.Expires), 0)
+}
+
+// readClaims decodes the payload of a JWT without verifying it.
+func readClaims(token access.Token, claims any) bool {
+	parts := strings.SplitN(token.Reveal(), ".", 4)
+	if len(parts) != 3 {
+		return false
+	}
+	payload, err := base64.RawURLEncoding.DecodeString(parts[1])
+	return err == nil && json.Unmarshal(payload, claims) == nil
 }

@@ -18,6 +18,7 @@ import (
 	"k8s.io/client-go/transport"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/throttle"
 )
@@ -43,9 +44,12 @@ type Client struct {
 	// the API server ends an HTTP/2 connection, with all the access reviews on their way to it.
 	unprovenTransport http.RoundTripper
 
-	identities *cache[access.Identity]
+	identities *cache[tokenOwner]
 	decisions  *cache[access.Decision] // nil unless asked for
 	watcher    *watcher                // nil unless asked for
+	// projected has the tokens that passed a TokenReview. They skip the self review, for which
+	// the API server would log a 401 every 10 seconds.
+	projected *memo.Cache[key, struct{}]
 
 	tokens     *tokenLimiter
 	lookups    *throttle.Budget
@@ -78,7 +82,8 @@ func New(config Config) (*Client, error) {
 		server:       strings.TrimSuffix(server.String(), "/"),
 		timeout:      timeout,
 		readBindings: config.ReadBindings,
-		identities:   newCache[access.Identity](maxIdentities, identityLifetime, identityQueueTime+timeout),
+		identities:   newCache[tokenOwner](maxIdentities, identityLifetime, identityQueueTime+timeout),
+		projected:    memo.NewCache[key, struct{}](maxAcceptedTokens),
 		lookups:      throttle.NewBudget(lookupSlots, "lookups of namespaces"),
 	}
 	c.tokens = newTokenLimiter(c.signingKeys())
@@ -140,6 +145,7 @@ type call struct {
 	path   string
 	body   []byte            // nil makes it a GET
 	token  access.Token      // zero means the gate's own credential
+	inBody access.Token      // a token in body, which no error may quote
 	accept string            // empty means plain JSON
 	via    http.RoundTripper // nil means the usual one for token
 }
@@ -233,7 +239,7 @@ func (c *Client) open(ctx context.Context, call call) (io.ReadCloser, error) {
 	_ = json.Unmarshal(data, status) // the code says enough if this is no Status
 	// The request as it was sent has the gate's token, if it was not the caller's.
 	sent, _ := strings.CutPrefix(cmp.Or(resp.Request, req).Header.Get("Authorization"), "Bearer ")
-	status.Message = loggable(status.Message, access.NewToken(sent))
+	status.Message = loggable(status.Message, access.NewToken(sent), call.inBody)
 	return nil, status
 }
 
@@ -251,10 +257,12 @@ func readAndClose(body io.ReadCloser) ([]byte, error) {
 	return data, nil
 }
 
-// loggable makes text from the API server short, and free of the token it was sent.
-func loggable(text string, token access.Token) string {
-	if !token.IsZero() {
-		text = strings.ReplaceAll(text, token.Reveal(), token.String())
+// loggable makes text from the API server short, and free of the tokens it was sent.
+func loggable(text string, tokens ...access.Token) string {
+	for _, token := range tokens {
+		if !token.IsZero() {
+			text = strings.ReplaceAll(text, token.Reveal(), token.String())
+		}
 	}
 	if len(text) > maxMessageBytes {
 		return strings.ToValidUTF8(text[:maxMessageBytes], "") + "…"

@@ -30,6 +30,7 @@ type fakeCluster struct {
 	items       map[string]string // The JSON of each resource's objects.
 	// beforeList and beforeWatch may answer in place of the fake.
 	beforeList, beforeWatch func(*http.Request) *http.Response
+	tokenReview             func() *http.Response
 
 	calls    map[string]int // By the last part of the path. Watches do not count.
 	watches  map[string]*fakeWatch
@@ -114,6 +115,8 @@ func (f *fakeCluster) respond(r *http.Request) *http.Response {
 		return response(http.StatusUnauthorized, "")
 	case resource == "selfsubjectreviews":
 		return response(http.StatusCreated, `{"kind":"SelfSubjectReview","status":{"userInfo":{"username":"ada"}}}`)
+	case resource == "tokenreviews":
+		return f.tokenReview()
 	case r.Method == http.MethodPost:
 		var review reviewRequest
 		_ = json.NewDecoder(r.Body).Decode(&review)

@@ -35,7 +35,7 @@ const (
 type tokenLimiter struct {
 	// They are apart, so that junk cannot evict a valid token.
 	accepted *memo.Cache[key, struct{}]
-	refusals *memo.Cache[key, int]
+	refusals *memo.Cache[key, refusals]
 
 	// A flood of one kind of token leaves the others their budget.
 	opaque, jwts *throttle.Budget
@@ -44,11 +44,17 @@ type tokenLimiter struct {
 	signingKeys func(context.Context) jwk.Set
 }
 
+// refusals says how often a token was refused, and why the last time.
+type refusals struct {
+	count int
+	last  error
+}
+
 func newTokenLimiter(signingKeys func(context.Context) jwk.Set) *tokenLimiter {
 	const what = "new Kubernetes tokens to check"
 	return &tokenLimiter{
 		accepted:    memo.NewCache[key, struct{}](maxAcceptedTokens),
-		refusals:    memo.NewCache[key, int](maxRefusedTokens),
+		refusals:    memo.NewCache[key, refusals](maxRefusedTokens),
 		opaque:      throttle.NewBudget(newTokenSlots, what),
 		jwts:        throttle.NewBudget(newTokenSlots, what),
 		signed:      throttle.NewCallers(what, throttle.Patience),
@@ -57,28 +63,28 @@ func newTokenLimiter(signingKeys func(context.Context) jwk.Set) *tokenLimiter {
 }
 
 // check returns what ask does, or an error in place of calling it.
-func (l *tokenLimiter) check(ctx context.Context, token access.Token, ask func() (access.Identity, error)) (access.Identity, error) {
+func (l *tokenLimiter) check(ctx context.Context, token access.Token, ask func() (tokenOwner, error)) (tokenOwner, error) {
 	key, outcome := tokenKey(token), throttle.Failed
-	refusals, _ := l.refusals.Get(key)
-	if refusals >= maxRefusals {
-		return access.Identity{}, errTokenRefused
+	refused, _ := l.refusals.Get(key)
+	if refused.count >= maxRefusals {
+		return tokenOwner{}, refused.last
 	}
 	if _, ok := l.accepted.Get(key); !ok {
 		lease, err := l.acquire(ctx, token)
 		if err != nil {
-			return access.Identity{}, err
+			return tokenOwner{}, err
 		}
 		defer func() { lease.Release(outcome) }()
 	}
-	id, err := ask()
+	owner, err := ask()
 	switch outcome = throttle.OutcomeOf(true, err); outcome {
 	case throttle.Useful:
 		l.exempt(token)
 	case throttle.Wasted:
 		l.accepted.Shorten(key, time.Time{})
-		l.refusals.Put(key, refusals+1, time.Now().Add(refusalLifetime))
+		l.refusals.Put(key, refusals{refused.count + 1, err}, time.Now().Add(refusalLifetime))
 	}
-	return id, err
+	return owner, err
 }
 
 // exempt is for a token that is known not to be junk.

@@ -147,9 +147,19 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 	}
 	if complete {
 		d.okf("mlgate may review access and read namespaces")
+		d.checkTokenReviews(ctx, cluster)
 		d.checkExcessPermissions(ctx, cluster)
 	}
 	return complete
+}
+
+// checkTokenReviews only warns: older roles lack the permission, and other tokens work without it.
+func (d *doctor) checkTokenReviews(ctx context.Context, cluster rest.Interface) {
+	// checkExcessPermissions reports self reviews that fail.
+	if allowed, err := mayI(ctx, cluster, "create", authenticationv1.GroupName, "tokenreviews"); err == nil && !allowed {
+		d.warnf("If pods use such tokens, apply this release's deploy/gate.yaml or upgrade the Helm chart.",
+			`mlgate cannot create tokenreviews, so it refuses service account tokens for the audience "mlgate"`)
+	}
 }
 
 // checkExcessPermissions notices an administrator's kubeconfig, with which the other checks prove nothing.

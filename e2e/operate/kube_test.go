@@ -20,9 +20,9 @@ func namespaceYAML(name string) string {
 	return fmt.Sprintf("apiVersion: v1\nkind: Namespace\nmetadata: {name: %s}\n", name)
 }
 
-func accountToken(t *testing.T, kube *rig.Kube, namespace, name string) string {
+func accountToken(t *testing.T, kube *rig.Kube, namespace, name string, audiences ...string) string {
 	t.Helper()
-	token, err := kube.ServiceAccountToken(t.Context(), namespace, name)
+	token, err := kube.ServiceAccountToken(t.Context(), namespace, name, audiences...)
 	require.NoError(t, err)
 	return token
 }
@@ -87,6 +87,34 @@ func TestServeAsTheChartRunsIt(t *testing.T) {
 	assert.Contains(t, report, "mlgate may review access and read namespaces")
 	assert.NotRegexp(t, "secret|COOKIE", report)
 	assert.Contains(t, pod.with(t, "MLFLOW_K8S_READ_BINDINGS=true").run(1, "doctor", container.Args[1:]...), "mlgate cannot list rolebindings")
+}
+
+func TestATokenForMlgateWithTheChartsRoleAndAnOlderOne(t *testing.T) {
+	kube := sharedKube(t)
+	pod, container := newSite(t, "").install(kube, "with-audience", "")
+	g := pod.start(pod.command("", container.Args...)).ready()
+	pipeline := func(audiences ...string) rig.Caller {
+		return newCaller(t, g.url, "Authorization", "Bearer "+accountToken(t, kube, rig.TeamA, rig.APipeline, audiences...))
+	}
+	pipeline("mlgate").NewExperiment("by-audience")
+	assert.Contains(t, pipeline().Must(listExperiments+"&ns=team-a").Body, "by-audience")
+	assert.Equal(t, http.StatusForbidden, pipeline("mlgate").Do(listExperiments+"&ns=team-b").Status)
+	assert.NotContains(t, pod.run(0, "doctor", container.Args[1:]...), "tokenreviews")
+
+	require.NoError(t, kube.Apply(t.Context(), `
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata: {name: "with-audience:mlgate"}
+rules:
+  - {apiGroups: [authorization.k8s.io], resources: [subjectaccessreviews], verbs: [create]}
+  - {apiGroups: [""], resources: [namespaces], verbs: [get, list]}
+`))
+	g = pod.start(pod.command("", container.Args...)).ready()
+	pipeline().Must(listExperiments)
+	refused := pipeline("mlgate").Do(listExperiments)
+	assert.Equal(t, http.StatusUnauthorized, refused.Status)
+	assert.Contains(t, refused.Body, "create tokenreviews")
+	assertFinding(t, pod.run(0, "doctor", container.Args[1:]...), "warn", "cannot create tokenreviews", "deploy/gate.yaml")
 }
 
 func TestTheChartCanLetTheGateReadBindings(t *testing.T) {

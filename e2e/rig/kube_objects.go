@@ -46,8 +46,8 @@ func (k *Kube) DeleteRoleBinding(ctx context.Context, namespace, name string) er
 }
 
 // ServiceAccountToken returns a token that lasts a day. It creates the account if need be;
-// the namespace must exist.
-func (k *Kube) ServiceAccountToken(ctx context.Context, namespace, name string) (string, error) {
+// the namespace must exist. With no audiences, the token is for the API server.
+func (k *Kube) ServiceAccountToken(ctx context.Context, namespace, name string, audiences ...string) (string, error) {
 	path := objectPath("v1", "serviceaccounts", namespace, name)
 	if k.Do(ctx, http.MethodGet, path, nil, nil) != nil {
 		if err := k.apply(ctx, path, fields{"apiVersion": "v1", "kind": "ServiceAccount", "metadata": fields{"name": name}}); err != nil {
@@ -55,7 +55,7 @@ func (k *Kube) ServiceAccountToken(ctx context.Context, namespace, name string) 
 		}
 	}
 	var response struct{ Status struct{ Token string } }
-	err := k.Do(ctx, http.MethodPost, path+"/token", fields{"spec": fields{"expirationSeconds": 24 * 60 * 60}}, &response)
+	err := k.Do(ctx, http.MethodPost, path+"/token", fields{"spec": fields{"expirationSeconds": 24 * 60 * 60, "audiences": audiences}}, &response)
 	return response.Status.Token, err
 }
 

@@ -14,6 +14,10 @@ rules:
   - apiGroups: [authorization.k8s.io]
     resources: [subjectaccessreviews]
     verbs: [create]
+  # For service account tokens that are projected for the audience mlgate.
+  - apiGroups: [authentication.k8s.io]
+    resources: [tokenreviews]
+    verbs: [create]
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get, list]
