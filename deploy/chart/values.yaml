@@ -10,11 +10,36 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# Without a project, only Kubernetes tokens are accepted.
+# Without a project or issuers, only Kubernetes tokens are accepted.
 descope:
   projectID: ""
   baseURL: ""
   flowID: ""
+
+# Where browsers reach mlgate, such as https://mlflow.example.com. Required if an issuer has a clientID.
+publicURL: ""
+# Sets MLGATE_PERSONAL_CREDENTIALS: see docs/settings.md.
+personalCredentials: true
+
+# OIDC issuers by name. The name starts their users' RBAC names, as in oidc:user:<id>.
+# "oidc" is the default issuer. Quote values that YAML would read as numbers or booleans.
+issuers: {}
+#  oidc:
+#    url: https://login.example.com  # Required.
+#    audience: ""  # Required without a clientID.
+#    clientID: mlgate
+#    clientSecret: {existingSecret: mlgate-oidc, key: client-secret}  # A public client has none.
+#    scopes: [openid, email, profile]
+#    teamClaim: [groups]
+#    roleClaim: [roles]
+#    userIDClaim: [sub]
+#    usernameClaim: [preferred_username, email]
+#    requiredClaims:  # Each claim must have its value, or any of a list.
+#      hd: [example.com, example.org]
+#    selfReview: false
+#  ci:
+#    url: https://ci.example.com
+#    audience: mlgate
 
 # The secrets that seal cookies, which all replicas must share: 32 bytes or more each,
 # separated by commas. Without existingSecret the chart makes one and keeps it across

@@ -3,7 +3,9 @@ package rbac_test
 import (
 	"encoding/base64"
 	"net/http"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -151,5 +153,79 @@ func TestTheChartNamesAllMistakes(t *testing.T) {
 	require.Error(t, err)
 	for _, want := range []string{"upstream", "repository", "mlflowPodLabels", "isolation", "replicaCount"} {
 		assert.Contains(t, out, want)
+	}
+}
+
+func TestTheChartSetsUpIssuers(t *testing.T) {
+	rendered := mustHelm(t, kube, "template mlgate"+chart+"--namespace issuers --set roles.create=false --values testdata/issuers.yaml"+requiredValues)
+	apply(t, namespaceYAML("issuers")+rendered)
+	env := get[appsv1.Deployment](t, kube, "/apis/apps/v1/namespaces/issuers/deployments/mlgate").Spec.Template.Spec.Containers[0].Env
+	assert.ElementsMatch(t, []corev1.EnvVar{
+		{Name: "MLGATE_PUBLIC_URL", Value: "https://mlflow.example.com"},
+		{Name: "MLGATE_PERSONAL_CREDENTIALS", Value: "false"},
+		{Name: "MLGATE_OIDC_ISSUER", Value: "https://login.example.com/"},
+		{Name: "MLGATE_OIDC_CLIENT_ID", Value: "123456789012345678901"},
+		{Name: "MLGATE_OIDC_CLIENT_SECRET", ValueFrom: &corev1.EnvVarSource{SecretKeyRef: &corev1.SecretKeySelector{
+			LocalObjectReference: corev1.LocalObjectReference{Name: "sign-in"}, Key: "client-secret",
+		}}},
+		{Name: "MLGATE_OIDC_SCOPES", Value: "openid,email"},
+		{Name: "MLGATE_OIDC_TEAM_CLAIM", Value: "groups,https://example.com/teams"},
+		{Name: "MLGATE_OIDC_ROLE_CLAIM", Value: "roles"},
+		{Name: "MLGATE_OIDC_USER_ID_CLAIM", Value: "oid,sub"},
+		{Name: "MLGATE_OIDC_USERNAME_CLAIM", Value: "upn"},
+		{Name: "MLGATE_OIDC_REQUIRED_CLAIMS", Value: "email_verified=true,hd=example.com,hd=a=b"},
+		{Name: "MLGATE_OIDC_NAMES", Value: "github-ci,public"},
+		{Name: "MLGATE_OIDC_GITHUB_CI_ISSUER", Value: "https://ci.example.com"},
+		// The kubelet turns each $$ into $.
+		{Name: "MLGATE_OIDC_GITHUB_CI_AUDIENCE", Value: `a, "b": \n #c $$(MLGATE_COOKIE_KEYS) $$$$ <no value> {{ é }}`},
+		{Name: "MLGATE_OIDC_GITHUB_CI_SELF_REVIEW", Value: "true"},
+		{Name: "MLGATE_OIDC_PUBLIC_ISSUER", Value: "https://public.example.com"},
+		{Name: "MLGATE_OIDC_PUBLIC_CLIENT_ID", Value: "cli"},
+	}, env[2:])
+
+	// An upgrade with --reuse-values has none of the new values, not even their defaults.
+	const plain = "template mlgate" + chart + "--set cookieKeys.existingSecret=keys" + requiredValues
+	rendered = mustHelm(t, kube, plain)
+	assert.NotRegexp(t, "OIDC|PUBLIC_URL|PERSONAL", rendered)
+	assert.Equal(t, rendered, mustHelm(t, kube, plain+" --set publicURL=null,personalCredentials=null,issuers=null"))
+}
+
+func TestTheChartRefusesMistakesInIssuers(t *testing.T) {
+	with := func(fields string) string {
+		return "issuers: {ci: {url: 'https://ci.example.com', audience: a, " + fields + "}}"
+	}
+	for values, want := range map[string]string{
+		"issuers: {ci: {audience: a}}":                     "issuers.ci.url is required",
+		"issuers: {oidc: {url: 'https://a.example.com'}}":  "issuers.oidc needs an audience or a clientID",
+		"issuers: {My_CI: {url: 'https://a.example.com'}}": `"My_CI" must be lower-case`,
+		"issuers: {system: {}}":                            `"system" must be lower-case`,
+		`publicURL: "https://a.example.com\n"`:             "publicURL must not",
+
+		with("clientID: b"): "publicURL is required",
+		with("clientID: 1"): "clientID",
+		with("clientId: b"): "clientId",
+
+		with("clientSecret: hunter2"):                     "clientSecret",
+		with("clientSecret: {existingSecret: s}"):         "needs existingSecret and key",
+		with("clientSecret: {existingSecret: s, key: k}"): "issuers.ci.clientSecret needs a clientID",
+		with("scopes: ['a,b']"):                           "issuers.ci.scopes must not have a comma",
+		with("teamClaim: ['']"):                           "issuers.ci.teamClaim must not",
+		with(`roleClaim: ["a\nb"]`):                       "issuers.ci.roleClaim must not",
+		with("requiredClaims: {hd: 'a,b'}"):               "issuers.ci.requiredClaims.hd must not have a comma",
+		with("requiredClaims: {hd: ' a'}"):                "issuers.ci.requiredClaims.hd must not",
+		with("requiredClaims: {hd: ''}"):                  "issuers.ci.requiredClaims.hd must not",
+		with("requiredClaims: {hd: []}"):                  "issuers.ci.requiredClaims.hd needs a value",
+		with("requiredClaims: {hd: null}"):                "requiredClaims",
+		with("requiredClaims: {'a=b': c}"):                "issuers.ci.requiredClaims must not have =",
+		with("requiredClaims: {'a,b': c}"):                "issuers.ci.requiredClaims must not have a comma",
+
+		with("") + "\nextraEnv: [{name: MLGATE_OIDC_NAMES, value: other}]": "extraEnv sets MLGATE_OIDC_NAMES",
+	} {
+		file := filepath.Join(t.TempDir(), "values.yaml")
+		require.NoError(t, os.WriteFile(file, []byte(values), 0o600))
+		out, err := helm(t, kube, "template mlgate"+chart+"--values "+file+requiredValues)
+		assert.Error(t, err, values)
+		assert.Contains(t, out, want, values)
+		assert.NotContains(t, out, "hunter2")
 	}
 }

@@ -65,6 +65,9 @@ spec:
             {{- end }}
             {{- end }}
             {{- end }}
+            {{- with include "mlgate.signInEnv" . | trim }}
+            {{- . | nindent 12 }}
+            {{- end }}
             {{- with .Values.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
