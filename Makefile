@@ -1,8 +1,8 @@
 # Whatever a target needs is installed into the user's cache folder; see e2e/rig.
 
 INSTALL := go -C e2e run ./rig/install
-PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component golangci-lint helm oauth2-proxy oidc-provider mariadb
-SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import keycloak
+PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component widgets3 golangci-lint helm oauth2-proxy oidc-provider mariadb
+SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import widgets1 keycloak
 
 # Each package of e2e runs servers of its own, so more at once only slows them all.
 E2E := go -C e2e test -p 2 -count=1

@@ -8,7 +8,6 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -102,32 +101,6 @@ func providerLinks(issuers []session.Issuer, next string) []providerLink {
 		links = append(links, providerLink{label, "?" + url.Values{"provider": {issuer.Name}, "next": {next}}.Encode()})
 	}
 	return links
-}
-
-// flowPolicy allows what Descope documents for its component, less inline styles.
-func (h *Handler) flowPolicy(baseURL string) page.Policy {
-	extra := originsOf(h.config.FlowOrigins...)
-	hosts := slices.Concat(extra, originsOf(baseURL, h.config.ComponentCDN),
-		[]string{"https://static.descope.com", "https://static2.descope.com", "https://descopecdn.com"})
-	return page.Policy{
-		Scripts: true,
-		Connect: slices.Concat([]string{"'self'"}, hosts),
-		Images:  slices.Concat(originsOf(h.config.LogoURL), hosts),
-		Styles:  slices.Concat(extra, []string{"https://fonts.googleapis.com"}),
-		Fonts:   slices.Concat(hosts, []string{"https://fonts.gstatic.com", "data:"}),
-		Frames:  extra,
-		Forms:   []string{"https:"}, // SAML posts a form to a provider that only Descope knows.
-	}
-}
-
-func originsOf(addresses ...string) []string {
-	var origins []string
-	for _, address := range addresses {
-		if origin := originOf(address); origin != "" && !slices.Contains(origins, origin) {
-			origins = append(origins, origin)
-		}
-	}
-	return origins
 }
 
 func (h *Handler) signIn(w http.ResponseWriter, r *http.Request) error {

@@ -45,24 +45,18 @@ func WebComponent(t testing.TB) http.HandlerFunc {
 }
 
 func fetchWebComponent(ctx context.Context, target string) error {
-	npm, err := systemProgram(ctx, "npm", "npm")
-	if err != nil {
-		return err
-	}
 	dir, err := os.MkdirTemp("", "mlgate-npm-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
+	archive, err := packDescope(ctx, dir, "web-component", WebComponentVersion)
+	if err != nil {
+		return err
+	}
 	const bundle = "package/dist/index.js"
-	for _, cmd := range []*exec.Cmd{
-		exec.Command(npm, "pack", "--ignore-scripts", "@descope/web-component@"+WebComponentVersion),
-		exec.Command("tar", "-xzf", "descope-web-component-"+WebComponentVersion+".tgz", bundle),
-	} {
-		cmd.Dir = dir
-		if err := process.Run(ctx, cmd); err != nil {
-			return err
-		}
+	if err := process.Run(ctx, exec.Command("tar", "-xzf", archive, "-C", dir, bundle)); err != nil {
+		return err
 	}
 	script, err := os.ReadFile(filepath.Join(dir, bundle))
 	if err != nil {
@@ -74,7 +68,18 @@ func fetchWebComponent(ctx context.Context, target string) error {
 	return os.WriteFile(target, script, 0o600)
 }
 
-func integrity(script []byte) string {
-	digest := sha512.Sum384(script)
+// packDescope downloads the npm package @descope/name into dir, and returns its archive's path.
+func packDescope(ctx context.Context, dir, name, version string) (string, error) {
+	npm, err := systemProgram(ctx, "npm", "npm")
+	if err != nil {
+		return "", err
+	}
+	cmd := exec.Command(npm, "pack", "--ignore-scripts", "@descope/"+name+"@"+version)
+	cmd.Dir = dir
+	return filepath.Join(dir, "descope-"+name+"-"+version+".tgz"), process.Run(ctx, cmd)
+}
+
+func integrity(content []byte) string {
+	digest := sha512.Sum384(content)
 	return "sha384-" + base64.StdEncoding.EncodeToString(digest[:])
 }

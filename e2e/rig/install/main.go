@@ -42,6 +42,8 @@ var parts = map[string]installer{
 	"python-tools":              pythonTools,
 	"uv":                        pyenv.UV,
 	"web-component":             rig.WebComponentFile,
+	"widgets1":                  rig.Widgets1.Dir,
+	"widgets3":                  rig.Widgets3.Dir,
 	"wrk":                       rig.WrkBinary,
 }
 
