@@ -87,6 +87,8 @@ func (h *Handler) writeLoginPage(w http.ResponseWriter, r *http.Request, credent
 	default:
 		status = http.StatusForbidden
 	}
+	// No other page of the site may reach into this one, where the flow's tokens pass. The flow itself opens pop-ups.
+	w.Header().Set("Cross-Origin-Opener-Policy", "same-origin-allow-popups")
 	loginPage.Write(w, r, status, view)
 	return nil
 }

@@ -142,6 +142,7 @@ var (
 	commandInHelp = regexp.MustCompile(`(?m)^  ([a-z][a-z-]*(?: [a-z][a-z-]*)?)(?: [-<\[]|$|  )`)
 	flagInHelp    = regexp.MustCompile(`(?m)^ +(?:(-\w), )?(--[\w\[\]-]+)`)
 	variable      = regexp.MustCompile(`[$"]((?:MLGATE|DESCOPE|MLFLOW_K8S)_[A-Z0-9_]+)`)
+	ofIssuer      = regexp.MustCompile(`prefix ?\+ ?"([A-Z_]+)"`)
 	loginRoute    = regexp.MustCompile(`(?m)^\s+"(/auth/\w+)":`)
 )
 
@@ -166,11 +167,14 @@ func commandFeatures(t *testing.T) (features []string) {
 // literalFeatures finds the variables that the library reads, and the routes of the login pages.
 func literalFeatures(t *testing.T) (features []string) {
 	t.Helper()
-	for file := range strings.FieldsSeq(output(t, "git", "ls-files", "session/*.go", "loginui/*.go", "ssar/*.go", "clients/python/src/*.py", ":!*_test.go")) {
+	for file := range strings.FieldsSeq(output(t, "git", "ls-files", "session/*.go", "loginui/*.go", "ssar/*.go", "internal/env/*.go", "clients/python/src/*.py", ":!*_test.go")) {
 		source, err := os.ReadFile(filepath.Join(root, file))
 		require.NoError(t, err)
 		for _, m := range variable.FindAllSubmatch(source, -1) {
 			features = append(features, "variable "+string(m[1]))
+		}
+		for _, m := range ofIssuer.FindAllSubmatch(source, -1) {
+			features = append(features, "variable MLGATE_OIDC_"+string(m[1]))
 		}
 		for _, m := range loginRoute.FindAllSubmatch(source, -1) {
 			features = append(features, "route "+string(m[1]))

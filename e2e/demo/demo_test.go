@@ -52,11 +52,17 @@ func TestWithItsOwnMLflow(t *testing.T) {
 		assert.Greater(t, time.Until(expires), 8*time.Hour)
 	})
 	t.Run("each account has its permissions", d.testPermissions)
-	t.Run("a browser signs in with the account picker", func(t *testing.T) {
+	t.Run("a browser signs in with the account picker, and makes a credential", func(t *testing.T) {
 		page := rig.StartChromium(t).MustPage().Timeout(5 * time.Minute).MustNavigate(d.URL + "/?ns=team-b")
 		page.MustSearch(`button[id="b-editor"]`).MustClick()
 		page.MustElementR("a", "^wine$")
 		assert.NotContains(t, page.MustElement("body").MustText(), "iris")
+
+		page.MustNavigate(page.MustElement("mlgate-bar").MustShadowRoot().MustElement("#from-code").MustProperty("href").Str())
+		page.MustElement("#order button").MustClick()
+		page.MustSearch(`button[id="b-editor"]`).MustClick()
+		script := rig.NewCaller(t, d.URL).WithToken(page.MustElement("#credential").MustText())
+		assert.Contains(t, script.Must("GET registered-models/search").Body, "wine-classifier")
 	})
 	t.Run("Ctrl-C leaves nothing behind", func(t *testing.T) {
 		d.assertInterruptCleansUp(t)

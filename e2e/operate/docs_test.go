@@ -16,15 +16,17 @@ import (
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-func operating(t *testing.T) string {
-	page, err := os.ReadFile("../../docs/operating.md")
+func operating(t *testing.T) string { return manualPage(t, "operating.md") }
+
+func manualPage(t *testing.T, name string) string {
+	page, err := os.ReadFile("../../docs/" + name)
 	require.NoError(t, err)
 	return string(page)
 }
 
-// fencedBlocks returns the blocks of one language under a heading of docs/operating.md.
+// fencedBlocks returns the blocks of one language under a heading of docs/operating.md or docs/oidc.md.
 func fencedBlocks(t *testing.T, heading, language string) (blocks []string) {
-	_, section, _ := strings.Cut(operating(t), "\n## "+heading+"\n")
+	_, section, _ := strings.Cut(operating(t)+manualPage(t, "oidc.md"), "\n## "+heading+"\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(section, -1) {
 		blocks = append(blocks, match[1])

@@ -48,6 +48,12 @@ func TestDoctorOnEachFault(t *testing.T) {
 	require.NoError(t, err)
 	defer func() { assert.NoError(t, issuer.Shutdown()) }()
 	assert.Contains(t, s.with(t, "MLGATE_OIDC_ISSUER="+issuer.Issuer(), "MLGATE_OIDC_AUDIENCE=mlflow").run(0, "doctor"), "ok    the issuer")
+	// The proxy hangs up, so no call leaves this machine.
+	elsewhere := func(issuer string) string {
+		return s.with(t, "HTTPS_PROXY="+down.URL, "MLGATE_OIDC_NAMES=ci", "MLGATE_OIDC_CI_ISSUER="+issuer, "MLGATE_OIDC_CI_AUDIENCE=mlflow").run(1, "doctor")
+	}
+	assertFinding(t, elsewhere("https://token.actions.githubusercontent.com"), "warn", "anyone can get a token", "MLGATE_OIDC_CI_REQUIRED_CLAIMS=repository_owner")
+	assertFinding(t, elsewhere("https://login.microsoftonline.com/T/v2.0"), "warn", "is in one team", "MLGATE_OIDC_CI_TEAM_CLAIM=groups")
 	s.write("empty/none.yaml", namespaceYAML("nobodys"))
 	const inCluster = "MLGATE_RBAC="
 	rightless := kubeconfigEnv(t, kube, accountToken(t, kube, rig.TeamA, "rightless"))

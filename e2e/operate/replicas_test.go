@@ -2,13 +2,10 @@ package operate_test
 
 import (
 	"context"
-	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -17,7 +14,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
-	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // roundRobin sends each request to the other of two addresses. Like a Service, it passes over
@@ -47,30 +43,18 @@ func TestTwoReplicasCarryALoginAndARunThroughExpiryAndARestart(t *testing.T) {
 	replica := func(i int) *gate { return s.start(s.command("serve --listen " + addresses[i])).ready() }
 	restarted, steady, url := replica(0), replica(1), roundRobin(t, addresses)
 
-	var printed transcript
-	cmd := mlflow.Python.Command("python", "testdata/train.py")
-	cmd.Env = append(cmd.Env, "MLFLOW_TRACKING_URI="+url, "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0",
+	sdk := startTraining(t, mlflow, "", "MLFLOW_TRACKING_URI="+url,
 		"MLFLOW_TRACKING_USERNAME=descope", "MLFLOW_TRACKING_PASSWORD="+s.descope.AccessKey(rig.AEditor))
-	cmd.Stdout = &printed
-	input, err := cmd.StdinPipe()
-	require.NoError(t, err)
-	sdk, err := process.Start(cmd)
-	require.NoError(t, err)
-	defer sdk.Stop()
 
 	page := openTab(t, url+"/auth/login?next=/version")
 	page.Click("#" + rig.AEditor)
 	page.Await("location.pathname", "/version")
 
-	steps := 0
 	// work has each client call twice, which is once on each replica.
 	work := func() {
 		t.Helper()
 		for range 2 {
-			_, err := io.WriteString(input, "\n")
-			require.NoError(t, err)
-			require.NoError(t, sdk.Await(t.Context(), func() bool { return strings.Contains(printed.String(), fmt.Sprintln("logged", steps)) }))
-			steps++
+			sdk.step()
 		}
 		for range 2 {
 			require.Regexp(t, `^200 .*"replicas"`, page.fetch(`"ajax-api/2.0/mlflow/experiments/search", {method: "POST",
@@ -98,9 +82,7 @@ func TestTwoReplicasCarryALoginAndARunThroughExpiryAndARestart(t *testing.T) {
 	successor := replica(0)
 	outlast()
 
-	require.NoError(t, input.Close())
-	<-sdk.Exited()
-	assert.Contains(t, printed.String(), fmt.Sprintf("FINISHED with %d steps", steps), sdk.Output())
+	sdk.finish()
 	for _, g := range []*gate{restarted, steady, successor} {
 		assert.Contains(t, g.stdout.String(), "runs/log-metric")
 		assert.Contains(t, g.stdout.String(), "POST 2.0/mlflow/experiments/search")

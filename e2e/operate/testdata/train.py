@@ -12,4 +12,5 @@ with mlflow.start_run() as run:
 
 client = mlflow.MlflowClient()
 steps = len(client.get_metric_history(run.info.run_id, "loss"))
-print(client.get_run(run.info.run_id).info.status, "with", steps, "steps")
+info = client.get_run(run.info.run_id).info
+print(info.status, "with", steps, "steps by", info.user_id)
