@@ -1,11 +1,14 @@
 package access
 
+import "strings"
+
 // A Naming says how RBAC rules spell the API group and the resources. The zero Naming
 // uses [Group] and each [Resource] as it is.
 type Naming struct {
 	// Group replaces [Group] unless it is empty.
 	Group string
-	// Resources maps a resource to its name in rules. Several may share one.
+	// Resources maps a resource to its name in rules. Several may share one. A promotion
+	// subresource follows its parent.
 	Resources map[Resource]Resource
 }
 
@@ -26,6 +29,8 @@ func (n Naming) Question(namespace string, verb Verb, resource Resource) Questio
 	}
 	if renamed, ok := n.Resources[resource]; ok {
 		q.Resource = renamed
+	} else if parent, ok := strings.CutSuffix(string(resource), "/promotion"); ok && n.Resources[Resource(parent)] != "" {
+		q.Resource = n.Resources[Resource(parent)] + "/promotion"
 	}
 	return q
 }

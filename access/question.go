@@ -29,6 +29,11 @@ const (
 	Prompts     Resource = "prompts"
 	Datasets    Resource = "datasets"
 
+	// ModelPromotion and PromptPromotion, with the verb Update, are the permission to change
+	// what a protected alias or stage serves. See [ProtectedAliasesAnnotation].
+	ModelPromotion  Resource = "models/promotion"
+	PromptPromotion Resource = "prompts/promotion"
+
 	GatewaySecrets          Resource = "gatewaysecrets"
 	GatewayModelDefinitions Resource = "gatewaymodeldefinitions"
 	GatewayEndpoints        Resource = "gatewayendpoints"
@@ -49,6 +54,9 @@ type Question struct {
 	Group string
 	// Resource may name a subresource after a slash, as RBAC rules do.
 	Resource Resource
+	// Name is that of one experiment, model, prompt or dataset, as users see it and as a rule has
+	// it in resourceNames. Without it, the question is about all of them.
+	Name string
 }
 
 // A Decision answers a [Question], like the status of a SubjectAccessReview. The zero Decision denies.
@@ -61,6 +69,14 @@ type Decision struct {
 // An Authorizer answers questions. It must be safe for concurrent use.
 type Authorizer interface {
 	Authorize(ctx context.Context, id Identity, q Question) (Decision, error)
+}
+
+// A NameLister is an [Authorizer] that knows which objects its rules name. No access review can
+// ask that, so without it, permissions on named objects are not used.
+type NameLister interface {
+	// ResourceNames returns, sorted, the names for which rules give id the permission that q asks
+	// about. It only says what is worth an access review, so it may be out of date.
+	ResourceNames(ctx context.Context, id Identity, q Question) ([]string, error)
 }
 
 // AuthorizerFunc adapts a function to an [Authorizer].
