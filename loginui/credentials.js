@@ -33,7 +33,7 @@
     event.preventDefault();
     const [field, outcome] = ["secret", "outcome"].map((id) => document.getElementById(id));
     const failure = await revoke(event.target.dataset.to, field.value.trim());
-    Object.assign(outcome, { hidden: false, className: failure ? "alert" : "", textContent: failure || "Revoked. It stops working within minutes." });
+    Object.assign(outcome, { hidden: false, className: failure ? "alert" : "", textContent: failure || "Revoked. Where mlgate has several replicas, it may work until its last short-lived token expires." });
     if (!failure) field.value = "";
   });
 })();

@@ -144,6 +144,13 @@
       if (failure) show({ error: failure.message, again: failure.passing ? () => finish(tokens) : startOver });
     };
 
+    // The component takes the addresses of its code from keys such as base.ui.components.url, which
+    // any page of the site can set. Its own state is under keys with no dot.
+    const { getItem } = Storage.prototype;
+    Storage.prototype.getItem = function (key) {
+      return String(key).includes(".") ? null : getItem.call(this, key);
+    };
+
     // Under a policy in a header, the component cannot read a nonce from its own attribute.
     window.DESCOPE_NONCE = nonce;
     const script = document.createElement("script");

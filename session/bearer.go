@@ -34,12 +34,16 @@ func (b *bearerTokens) authenticate(ctx context.Context, raw string) (access.Ide
 		return access.Identity{}, err
 	}
 	c := token.Unverified(raw)
-	if descope.IsRefreshToken(c) {
+	if descope.IsRefreshToken(c) || b.descope != nil && b.descope.IsRefreshToken(c) {
 		return access.Identity{}, refusal.BadCredential("the token is a refresh token, not a session token")
 	}
 	if verifier := b.verifierOf(c); verifier != nil {
 		v, err := verifier.Verify(ctx, raw)
 		return v.Identity, err
+	}
+	if _, isConfigured := b.byIssuer[c.Text("iss")]; isConfigured { // The cluster may trust it too, but knows nothing of its required claims.
+		return access.Identity{}, refusal.BadCredential("%s only signs browsers in here, since no audience is set for it; "+
+			"use a personal credential from /auth/credentials", c.Text("iss"))
 	}
 	id, err := access.Identity{}, token.ErrOtherIssuer
 	if b.kubernetes != nil {
@@ -63,10 +67,7 @@ func (b *bearerTokens) verifierOf(c token.Claims) *token.Verifier {
 // explain does not blame Kubernetes for a token that was plainly meant for a configured issuer.
 func (b *bearerTokens) explain(iss string, refused error) error {
 	for _, configured := range slices.Sorted(maps.Keys(b.byIssuer)) {
-		switch {
-		case iss == configured:
-			return refusal.BadCredential("%s only signs browsers in here, since no audience is set for it; use a personal credential from /auth/credentials", iss)
-		case strings.EqualFold(strings.TrimRight(iss, "/"), strings.TrimRight(configured, "/")):
+		if strings.EqualFold(strings.TrimRight(iss, "/"), strings.TrimRight(configured, "/")) {
 			return refusal.BadCredential("the token's issuer is %.200q, and mlgate is set to %q; they must be exactly the same", iss, configured)
 		}
 	}

@@ -130,7 +130,7 @@ func TestRequiredClaims(t *testing.T) {
 }
 
 func TestAnIssuerOpenToEveryoneIsWarnedOf(t *testing.T) {
-	for required, warns := range map[string]bool{"": true, "repository_owner=acme": false} {
+	for required, warns := range map[string]bool{"": true, "ref=refs/heads/main": true, "repository_owner=acme": false, "repository=acme/a": false} {
 		setEnv(t, settings{
 			"MLGATE_OIDC_ISSUER": "https://token.actions.githubusercontent.com", "MLGATE_OIDC_AUDIENCE": "gate", "MLGATE_OIDC_REQUIRED_CLAIMS": required,
 		})
@@ -203,5 +203,13 @@ func TestDescopeIsAskedAgainWhenItSaysSo(t *testing.T) {
 			assertStatus(t, 200)(b.visit())
 			assert.Equal(t, c.refreshes, refreshes)
 		}
+	})
+}
+
+func TestARenamedRefreshTokenIsNoBearerTokenOfTheProjectAsAnIssuer(t *testing.T) {
+	withIssuer(t, nil, func(t *testing.T, w *world) {
+		w.restart(func(c *session.Config) { c.Descope = session.Descope{ProjectID: "P1", BaseURL: descopeURL} })
+		assertStatus(t, 200)(w.bearer(w.tokenWith(claims{"drn": nil})))
+		assertStatus(t, 401)(w.bearer(w.tokenWith(claims{"drn": "acme_refresh"})))
 	})
 }

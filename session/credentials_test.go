@@ -74,8 +74,8 @@ func TestACredentialFollowsThePersonForDays(t *testing.T) {
 	withProvider(t, func(t *testing.T, w *world, p *provider) {
 		p.reissues = true
 		log, b := w.logged(), w.signInAt(p, "ada")
-		expires := time.Now().Add(7 * day)
 		credential := secretOf(t)(b.credentialFrom(p, "ada", session.CredentialRequest{Lifetime: 7 * day, Namespace: "a", ReadOnly: true}))
+		expires := time.Now().Add(7 * day)
 		require.NoError(t, b.signOut())
 
 		for range 6 {

@@ -39,7 +39,7 @@ func New(config Config) (*Manager, error) {
 		return nil, fmt.Errorf("session: CookieKeys: %w", err)
 	}
 	if !hasKeys && (len(m.logins) > 0 || m.takesPastedTokens()) {
-		config.Logger.Warn("no cookie key is set, so a random one is used; set MLGATE_COOKIE_KEYS to keep it across restarts and replicas")
+		config.Logger.Warn("no cookie key is set, so a random one is used; set MLGATE_COOKIE_KEYS to keep logins and personal credentials across restarts and replicas")
 	}
 	return m, nil
 }

@@ -176,7 +176,7 @@ func TestAnOutageOfTheProviderSignsNobodyOut(t *testing.T) {
 	withProvider(t, func(t *testing.T, w *world, p *provider) {
 		log, b := w.logged(), w.signInAt(p, "ada")
 		faults := map[string]http.HandlerFunc{}
-		for _, code := range []string{"invalid_client", "temporarily_unavailable"} {
+		for _, code := range []string{"invalid_client", "temporarily_unavailable", "forbidden"} {
 			faults[code] = func(w http.ResponseWriter, r *http.Request) {
 				w.Header().Set("Content-Type", "application/json")
 				answer(400, `{"error":"`+code+`","error_description":"`+r.FormValue("refresh_token")+`"}`)(w, r)
@@ -244,11 +244,13 @@ func TestSignOutAtTheProvider(t *testing.T) {
 					query := queryOf(t, location)
 					assert.Equal(t, []string{"1", "https://gate.test/auth/logout"}, []string{query.Get("tenant"), query.Get("post_logout_redirect_uri")})
 
-					w.restart(func(*session.Config) {})
+					kube := &cluster{}
+					w.restart(func(c *session.Config) { c.Kubernetes = kube })
 					hint := query.Get("id_token_hint")
 					id, err := w.bearer(hint)
 					assertStatus(t, 401)(id, err)
 					assert.ErrorContains(t, err, "no audience is set")
+					assert.Empty(t, kube.shown)
 					assertStatus(t, 401)(w.withHeader(http.Header{"Cookie": {"mlgate_id=" + hint}}))
 				}
 			})

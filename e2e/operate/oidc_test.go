@@ -106,9 +106,9 @@ func (s oidcSite) testBadCallbacks() {
 
 func (s oidcSite) testLoginCommand() {
 	t := s.t
-	s.provider.SetUser(t, "cy", "/team-a")
-	page := s.signIn("cy", "/")
-	credential := s.makeCredential(page, "cy", "only_here", "read_only")
+	s.provider.SetUser(t, "cyd", "/team-a")
+	page := s.signIn("cyd", "/")
+	credential := s.makeCredential(page, "cyd", "only_here", "read_only")
 	const otherEntries = "[other]\nkey = value\n"
 	file := s.write(".mlflow/credentials", otherEntries)
 	login := s.command("login " + s.url)

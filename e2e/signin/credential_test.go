@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/go-rod/rod"
@@ -91,4 +92,24 @@ func TestTheLoginPageOffersEachProvider(t *testing.T) {
 		`[...document.querySelectorAll("#providers a")].map((a) => a.text + ": " + [...new URL(a.href).searchParams].sort().reverse().map(([, v]) => v).join(" "))`))
 	page.signInAs("ada")
 	page.assertNoFaults()
+}
+
+func TestAScriptInTheSiteCannotPlantCodeInTheLoginPage(t *testing.T) {
+	s := newSite(t, siteConfig{})
+	var fetched atomic.Bool
+	s.inFront.HandleFunc("/planted/", func(w http.ResponseWriter, r *http.Request) {
+		fetched.Store(true)
+		http.NotFound(w, r)
+	})
+	page := newBrowser(t).open(s.root + "auth/logout")
+	page.AwaitText("You are signed out")
+	for _, key := range []string{"base.ui.components.url", "base.content.url"} {
+		page.Eval(fmt.Sprintf("localStorage.setItem(%q, %q)", key, s.descopeURL+"/planted/x.js"))
+	}
+	page.Visit(s.root)
+	wait.Until(t, "the flow has loaded", func() bool {
+		shown, _ := page.Try("!!" + rig.Element("#ada"))
+		return shown == "true" || fetched.Load()
+	})
+	assert.False(t, fetched.Load())
 }

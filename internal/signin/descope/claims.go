@@ -23,6 +23,9 @@ const (
 // IsRefreshToken reports whether the claims are those of any project's refresh token.
 func IsRefreshToken(c token.Claims) bool { return c.Text("drn") == kindRefresh }
 
+// IsRefreshToken also knows this project's if its cookie is renamed.
+func (p *Provider) IsRefreshToken(c token.Claims) bool { return p.config.isRefreshToken(c) }
+
 // IsSessionToken reports whether the claims are those of a session token of this project.
 func (p *Provider) IsSessionToken(c token.Claims) bool { return p.config.checkKind(c, false) == nil }
 

@@ -23,8 +23,8 @@ const service = "The sign-in provider"
 
 var (
 	errorCodePattern = regexp.MustCompile(`^[a-z_]{1,64}$`)
-	// These are the operator's or the provider's trouble, and must sign nobody out.
-	outageCodes = []string{"invalid_client", "unauthorized_client", "unsupported_grant_type", "server_error", "temporarily_unavailable", "slow_down"}
+	// Any other code is the operator's, the provider's or a gateway's trouble, and must sign nobody out.
+	refusalCodes = []string{"invalid_grant", "invalid_request", "invalid_scope", "access_denied", "interaction_required", "login_required", "consent_required"}
 )
 
 // An oauthClient calls the endpoints of one discovery document. Nothing that it returns is verified.
@@ -94,7 +94,7 @@ func withoutBody(err error) error {
 	switch {
 	case !errorCodePattern.MatchString(code):
 		return fmt.Errorf("the token endpoint answered with status %d", status)
-	case status >= http.StatusBadRequest && status <= http.StatusForbidden && !slices.Contains(outageCodes, code):
+	case status >= http.StatusBadRequest && status <= http.StatusForbidden && slices.Contains(refusalCodes, code):
 		return refusal.BadCredential("the provider refused it with %s", code)
 	}
 	return fmt.Errorf("the token endpoint answered with status %d and %s", status, code)

@@ -74,8 +74,8 @@ func (c cookies) open(r *http.Request, name string) []byte {
 	return plain
 }
 
-// pack compresses a JWT as "header.signature.JSON", so that one with 200 groups fits in the
-// 8 KB that proxies allow a header. No secret is compressed with it, so its length betrays none.
+// pack compresses a JWT as "header.signature.JSON", since proxies limit headers and groups
+// make tokens long. No secret is compressed with it, so its length betrays none.
 func pack(jwt string) ([]byte, error) {
 	parts := strings.Split(jwt, ".") // It is verified, so it has three.
 	payload, err := base64.RawURLEncoding.Strict().DecodeString(parts[1])

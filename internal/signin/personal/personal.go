@@ -99,15 +99,20 @@ func (c *Credentials) Make(ctx context.Context, p login.Provider, refreshToken s
 }
 
 // checkReusable finds out now whether a refresh spends its token. Many providers send a new one
-// and keep the old one valid. Others forgive a token's reuse until its successor has been used.
+// and keep the old one valid. Of those that do not, some count each token's uses, and some refuse
+// a token once a successor has been used in a later second. One that forgives reuse for a while passes.
 func checkReusable(ctx context.Context, p login.Provider, original, successor string) error {
 	if successor == original {
 		return nil
 	}
-	if _, err := p.Refresh(ctx, successor); err != nil {
-		return err
+	again, err := p.Refresh(ctx, original)
+	if err == nil {
+		time.Sleep(time.Second)
+		_, err = p.Refresh(ctx, again.Refresh)
 	}
-	_, err := p.Refresh(ctx, original)
+	if err == nil {
+		_, err = p.Refresh(ctx, original)
+	}
 	if refusal.IsBadCredential(err) {
 		return errRotation
 	}
@@ -161,7 +166,7 @@ func (c *Credentials) open(credential string) (held contents, _ provider, _ erro
 	}
 	plain, ok := c.box.Open(Prefix, strings.TrimPrefix(credential, Prefix))
 	if !ok || !Is(credential) || json.Unmarshal(plain, &held) != nil {
-		return held, provider{}, refusal.BadCredential("the personal credential is cut short or altered, or was made by another server")
+		return held, provider{}, refusal.BadCredential("the personal credential is cut short or altered, or was made by another server or with an earlier cookie key")
 	}
 	p, ok := c.providers[held.Provider]
 	switch {
