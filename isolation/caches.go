@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
@@ -29,6 +30,12 @@ type caches struct {
 	// where the files of a copied version are.
 	orphanSources *memo.Memo[[]artifacts.Address]
 	downloadURIs  *memo.Memo[string]
+	// modelFiles has the folders of the versions whose source holds some text.
+	modelFiles *memo.Memo[[]modelFolder]
+	// served has what each namespace's protected aliases serve. Its keys hold the count of promotions,
+	// so that each leaves behind both the cached lists and those that are being fetched.
+	served     *memo.Memo[[]servedFiles]
+	promotions atomic.Int64
 	// mlflowVersion has one entry, with an empty key.
 	mlflowVersion *memo.Memo[string]
 }
@@ -43,6 +50,8 @@ func newCaches() *caches {
 		nowhere:            memo.New[struct{}](10_000, time.Hour),
 		orphanSources:      memo.New[[]artifacts.Address](10_000, 10*time.Second),
 		downloadURIs:       memo.New[string](50_000, 5*time.Minute),
+		modelFiles:         memo.New[[]modelFolder](10_000, 10*time.Second),
+		served:             memo.New[[]servedFiles](1000, 5*time.Second),
 		mlflowVersion:      memo.New[string](1, time.Minute),
 	}
 }
@@ -84,7 +93,7 @@ func (c *caches) setOwner(key objectKey, o object, asked time.Time) {
 	}
 }
 
-// forgetExperiment is for one whose ID may be about to change hands.
+// forgetExperiment is for one that is renamed, or whose ID may be about to change hands.
 func (c *caches) forgetExperiment(id string) { c.experimentOwners.Put(strings.Clone(id), object{}) }
 
 // traceLifetime is short, since clients choose the IDs of traces: one that is deleted can come

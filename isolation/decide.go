@@ -17,7 +17,10 @@ type decider struct {
 	*setting
 	authorizer access.Authorizer
 	naming     access.Naming
+	names      nameFinder
 	granted    []permission
+	// candidates has the names that RBAC rules give for a permission.
+	candidates map[permission][]string
 }
 
 // A verdict is what becomes of a target in a request that goes on. A denial is an error.
@@ -35,7 +38,7 @@ func (d *decider) decide(ctx context.Context, p *plan, found resolution) (_ []ve
 		if needed.unowned {
 			err = d.requireMaker(ctx, "", needed.resource)
 		} else {
-			err = d.require(ctx, needed.verb, needed.resource)
+			err = d.requireOn(ctx, needed)
 		}
 		if err != nil {
 			return nil, err
@@ -60,8 +63,11 @@ func (d *decider) decideOn(ctx context.Context, t *target, o *object) (verdict, 
 		resource = registryResource(o.prompt)
 	}
 	if t.verb != "" && (isOwned || t.kind != table.Model) {
-		if err := d.require(ctx, t.verb, resource); err != nil {
+		switch isHidden, err := d.authorize(ctx, t, o, resource, isOwned); {
+		case err != nil:
 			return asMissing, err
+		case isHidden: // From here on it is like another namespace's.
+			*o, isOwned = object{file: o.file}, false
 		}
 	}
 	if !isOwned {
@@ -104,7 +110,7 @@ func (d *decider) decideOnMissing(t *target, o *object) (verdict, error) {
 		return asMissing, refusal.Denied(pathOutside, t.given, d.namespace)
 	case t.kind == table.ArtifactPath && t.alters:
 		return asMissing, refusal.Missing(pathOutside, t.given, d.namespace)
-	case t.kind == table.ArtifactPath, t.ifMissing == tolerateMissing:
+	case t.kind == table.ArtifactPath, t.ifMissing == tolerateMissing, t.ifMissing == dropMissing:
 		return asMissing, nil
 	case t.ifMissing == allowNew:
 		return asMissing, idTaken(t.kind, t.given)
@@ -122,19 +128,23 @@ func (d *decider) decideOnNewModel(ctx context.Context, t *target) error {
 	if creates, err := d.may(ctx, access.Create, t.resource); creates || err != nil {
 		return err
 	}
-	denial := d.denial(access.Create, t.resource)
-	if updates, err := d.may(ctx, access.Update, t.resource); !updates {
-		return cmp.Or(err, denial)
+	denial := d.denial(permission{verb: access.Create, resource: t.resource})
+	if updates, err := d.mayOn(ctx, permission{verb: access.Update, resource: t.resource, name: t.given}); !updates {
+		return cmp.Or[error](err, denial)
 	}
 	return &createError{t.id, t.given, denial}
 }
 
+// may reports whether the caller has a permission in the whole namespace.
 func (d *decider) may(ctx context.Context, verb access.Verb, resource access.Resource) (bool, error) {
-	asked := permission{verb: verb, resource: resource}
+	return d.ask(ctx, permission{verb: verb, resource: resource})
+}
+
+func (d *decider) ask(ctx context.Context, asked permission) (bool, error) {
 	if slices.Contains(d.granted, asked) {
 		return true, nil
 	}
-	decision, err := d.authorizer.Authorize(ctx, d.caller, access.Question{Namespace: d.namespace, Verb: verb, Resource: resource})
+	decision, err := d.authorizer.Authorize(ctx, d.caller, d.question(asked))
 	if !decision.Allowed || err != nil {
 		return false, err
 	}
@@ -142,16 +152,26 @@ func (d *decider) may(ctx context.Context, verb access.Verb, resource access.Res
 	return true, nil
 }
 
+func (d *decider) question(p permission) access.Question {
+	return access.Question{Namespace: d.namespace, Verb: p.verb, Resource: p.resource, Name: p.name}
+}
+
 func (d *decider) require(ctx context.Context, verb access.Verb, resource access.Resource) error {
-	allowed, err := d.may(ctx, verb, resource)
+	return d.requireOn(ctx, permission{verb: verb, resource: resource})
+}
+
+func (d *decider) requireOn(ctx context.Context, needed permission) error {
+	allowed, err := d.mayOn(ctx, needed)
 	if err == nil && !allowed {
-		return d.denial(verb, resource)
+		return d.denial(needed)
 	}
 	return err
 }
 
-func (d *decider) denial(verb access.Verb, resource access.Resource) error {
-	return refusal.NotGranted(d.caller, d.naming.Question(d.namespace, verb, resource))
+func (d *decider) denial(lacking permission) *refusal.Error {
+	q := d.naming.Question(d.namespace, lacking.verb, lacking.resource)
+	q.Name = lacking.name
+	return refusal.NotGranted(d.caller, q)
 }
 
 // requireMaker guards a change in the catalog, where a swapped model would run in

@@ -3,6 +3,7 @@ package isolation
 import (
 	"context"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/mlgate/mlgate/internal/jsontree"
@@ -66,7 +67,7 @@ func (r *resolver) learnProof(ctx context.Context, key objectKey, body *jsontree
 	// version counts only if it agrees with what was seen of its model.
 	prompt := isPrompt(storedTags(version))
 	if seenAsPrompt, seen := r.caches.isPrompt.Get(r.namespace + "/" + key.id); seen && seenAsPrompt == prompt {
-		r.remember(key, object{ownership: owned, id: key.id, namespace: r.namespace, prompt: prompt})
+		r.remember(key, object{ownership: owned, id: key.id, namespace: r.namespace, name: strings.TrimPrefix(key.id, r.scheme.prefix(key.kind)), prompt: prompt})
 	}
 	return nil
 }

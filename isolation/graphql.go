@@ -48,11 +48,14 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 		if err := p.confine(ctx, planners[i], planners[i].planObjects); err != nil {
 			return p.answerMalformed(f, msg, err)
 		}
+		if search := planners[i].search; search.isLimited { // One field cannot be several searches.
+			return p.decider.denial(permission{verb: access.List, resource: search.resource})
+		}
 		if versions := selections[i][runVersions]; versions != nil && len(planners[i].rechecks) > 0 {
 			versions.Add("source")
 		}
 		if selectOwners(twin, selections[i]) {
-			if err := p.decider.require(ctx, access.Get, access.Experiments); err != nil {
+			if err := p.decider.requireSome(ctx, access.Get, access.Experiments); err != nil {
 				return err
 			}
 		}

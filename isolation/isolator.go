@@ -45,8 +45,15 @@ type Scope struct {
 	// or a caller who may delete it, may change it.
 	InCatalog bool
 	// Authorizer says what Caller may do. It is asked about each kind of object that the
-	// request turns out to touch, in questions with no Group.
+	// request turns out to touch, in questions with no Group. If it is an [access.NameLister], it
+	// is also asked about single objects.
 	Authorizer access.Authorizer
+	// ByName reports that Caller has the permission for Call only on some named objects.
+	ByName bool
+	// ProtectedAliases is that of the [access.Namespace]. Promoting, if set, is told of a request
+	// that would change what one of them serves, before it is allowed or refused.
+	ProtectedAliases string
+	Promoting        func(alias, oldVersion, newVersion string)
 	// Naming is used to name a missing permission.
 	Naming access.Naming
 }

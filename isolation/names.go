@@ -15,6 +15,7 @@ import (
 const (
 	modelsScheme  = "models:/"
 	promptsScheme = "prompts:/"
+	runsScheme    = "runs:/"
 )
 
 // equalsLower compares as MLflow does. strings.EqualFold would take "falſe" for "false".

@@ -23,7 +23,8 @@ type pipeline struct {
 	decider  decider
 	rewriter rewriter
 	// object is the ID or name of what the request is about, for the audit.
-	object string
+	object    string
+	promoting func(alias, oldVersion, newVersion string)
 }
 
 // A setting is the plain data that holds for a whole request.
@@ -33,12 +34,17 @@ type setting struct {
 	namespace string
 	caller    access.Identity
 	inCatalog bool
+	// byName and protected are from the Scope.
+	byName    bool
+	protected protectedAliases
 }
 
 func (i *Isolator) newPipeline(f forwarding, scheme scheme, scope Scope) *pipeline {
-	p := &pipeline{setting: setting{&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog}, client: f.client, memory: f.to.memory}
+	p := &pipeline{client: f.client, memory: f.to.memory, promoting: scope.Promoting, setting: setting{
+		&i.cfg, scheme, scope.Namespace, scope.Caller, scope.InCatalog, scope.ByName, protectedAliases(scope.ProtectedAliases),
+	}}
 	p.resolver = resolver{setting: &p.setting, client: p.client, caches: i.caches, isAlone: f.to.turn.IsOnly()}
-	p.decider = decider{setting: &p.setting, authorizer: scope.Authorizer, naming: scope.Naming}
+	p.decider = decider{setting: &p.setting, authorizer: scope.Authorizer, naming: scope.Naming, names: &p.resolver}
 	p.rewriter = rewriter{setting: &p.setting}
 	return p
 }
@@ -65,7 +71,7 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 		}
 		// Resolving experiment 0 can create it, which a caller who will be refused must not cause.
 		if i := slices.IndexFunc(plan.targets, func(t target) bool { return t.namesDefault() }); i >= 0 {
-			if err := p.decider.require(ctx, plan.targets[i].verb, access.Experiments); err != nil {
+			if err := p.decider.requireSome(ctx, plan.targets[i].verb, access.Experiments); err != nil {
 				return err
 			}
 		}
@@ -84,11 +90,20 @@ func (p *pipeline) run(ctx context.Context, planner *planner, planRound func() e
 
 // confine checks and rewrites a request. The objects that it starts with come first, since
 // they decide what its other fields mean: a version's source depends on whether its parent is a prompt.
-func (p *pipeline) confine(ctx context.Context, planner *planner, planObjects func() error) error {
+func (p *pipeline) confine(ctx context.Context, planner *planner, planObjects func() error) (err error) {
 	if err := p.run(ctx, planner, planObjects); err != nil {
 		return err
 	}
-	return p.run(ctx, planner, planner.planValues)
+	if err := p.run(ctx, planner, planner.planValues); err != nil {
+		return err
+	}
+	switch search := &planner.search; {
+	case search.resource != "":
+		search.names, search.isLimited, err = p.decider.searchable(ctx, search.resource, search.onlyName)
+	case p.byName && !planner.isScoped(): // It is about the whole namespace.
+		err = p.decider.require(ctx, planner.row.Verb, planner.resource)
+	}
+	return err
 }
 
 // serve forwards the request, once it holds the confined message, and answers with MLflow's response.
@@ -101,12 +116,18 @@ func (p *pipeline) serve(f forwarding, planner *planner, spans *otlp.Batch) erro
 		}
 		return err
 	})
+	var promotes bool
+	if err == nil && row.Effect != "" && p.protected != "" && !planner.skipUpstream {
+		promotes, err = p.guardPromotion(ctx, planner)
+	}
 	switch file := planner.file; {
 	case err != nil:
 		return err
 	case planner.skipUpstream:
 		f.to.sendJSON([]byte("{}"))
 		return nil
+	case planner.search.isLimited:
+		return p.serveLimitedSearch(f, planner)
 	case file.needsWalk():
 		body, err := p.resolver.files(ctx).walk(file)
 		if err == nil {
@@ -123,6 +144,9 @@ func (p *pipeline) serve(f forwarding, planner *planner, spans *otlp.Batch) erro
 	}
 	if f.edit = p.editOf(ctx, planner); early.isFor(f.out) {
 		return f.answer(early.response)
+	}
+	if promotes {
+		return p.forwardPromotion(f)
 	}
 	if row.Reveals.Kind != "" {
 		f.watch = p.resolver.newLearner(row.Reveals)

@@ -54,6 +54,8 @@ func (p *plan) isEmpty() bool {
 type permission struct {
 	verb     access.Verb
 	resource access.Resource
+	// name is that of one object, if the permission on that alone will do.
+	name string
 	// unowned marks a change to something that has no maker. It needs no verb, but in a catalog it is for admins.
 	unowned bool
 }
@@ -74,6 +76,8 @@ type target struct {
 	verb     access.Verb
 	resource access.Resource
 	alters   bool
+	// orAny is a resource on any one object of which the verb will do as well.
+	orAny access.Resource
 	// ifMissing applies when it is not the namespace's, and refusal replaces the usual error.
 	ifMissing missingPolicy
 	refusal   error
@@ -102,6 +106,8 @@ type missingPolicy int
 const (
 	// refuseMissing is for a write, which gets MLflow's own not-found error.
 	refuseMissing missingPolicy = iota
+	// dropMissing is for an element of a response, which is also dropped if the caller lacks the permission.
+	dropMissing
 	// tolerateMissing is for a read or an idempotent delete, which goes on with an ID that names
 	// nothing, and for a target that only informs the rewriting.
 	tolerateMissing

@@ -65,7 +65,7 @@ func (p *planner) planSource(value *jsontree.Value) error {
 		return nil
 	}
 	holder := target{kind: table.Run, verb: access.Get, alters: true}
-	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
+	if rest, ok := strings.CutPrefix(source, runsScheme); ok {
 		run, path, _ := strings.Cut(rest, "/")
 		holder.given, holder.ifMissing = run, allowAbsent // MLflow finds no files without the run.
 		return cmp.Or(checkRelativePath(path), p.planObject(holder))
@@ -78,6 +78,7 @@ func (p *planner) planSource(value *jsontree.Value) error {
 		return p.planObject(holder)
 	}
 	if artifacts.InLocations(source, p.cfg.Locations[p.namespace]) {
+		p.require(access.Update, p.resource) // The files there have no owner, so one model's writer could take any.
 		return nil
 	}
 	outside := refusal.Denied("mlgate refused the source %.200q: it is not in a run, logged model or registered model of the namespace %q. "+

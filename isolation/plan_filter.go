@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/filter"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/refusal"
@@ -24,7 +23,9 @@ func (p *planner) planFilter(ref table.Ref, value *jsontree.Value) error {
 	case ref.Of == table.Model || ref.Of == table.Version:
 		p.resource = registryResource(searchesPrompts(parsed))
 	}
-	p.require(access.List, p.resource)
+	if ref.Of != table.LoggedModel {
+		p.search = search{resource: p.resource, filter: ref}
+	}
 	patternBytes := 0
 	for _, c := range parsed.Clauses {
 		field := translatedField(p.scheme, ref.Of, c)
@@ -42,6 +43,9 @@ func (p *planner) planFilter(ref table.Ref, value *jsontree.Value) error {
 	i := slices.IndexFunc(parsed.Clauses, func(c filter.Clause) bool {
 		return !c.Tag && c.Key == "name" && c.Operator == "=" && len(c.Strings) == 1
 	})
+	if i >= 0 {
+		p.search.onlyName = parsed.Clauses[i].Strings[0].Text
+	}
 	if i >= 0 && ref.Of == table.Version && !p.scheme.confinesUntagged() {
 		if name := p.scheme.prefix(table.Model) + parsed.Clauses[i].Strings[0].Text; !strings.ContainsAny(name, `'\`) {
 			p.plan.targets = append(p.plan.targets, target{kind: searchedModel, id: name, ifMissing: tolerateMissing})

@@ -28,6 +28,9 @@ func (p *planner) planNewName(ref table.Ref, name *jsontree.Value) error {
 		return refusal.Invalid("A name cannot be blank.")
 	}
 	p.plan.object = cmp.Or(p.plan.object, name.Text())
+	if p.row.Verb == access.Update { // Or a rename would take whatever is granted on the new name.
+		p.plan.permissions = append(p.plan.permissions, permission{verb: access.Update, resource: p.resource, name: name.Text()})
+	}
 	p.plan.edits = append(p.plan.edits, edit{kind: table.NewName, of: of, value: name})
 	return nil
 }

@@ -27,6 +27,9 @@ type planner struct {
 	searchedModel       string
 	rechecks            []recheck
 	file                file
+	search              search
+	// namesObject reports that some target has been checked for the row's own verb.
+	namesObject bool
 	// Each element of a list needs these, and a search of a wide message for each would be slow.
 	traceID        string
 	scorerVersions *jsontree.Value
@@ -79,6 +82,7 @@ func (p *planner) planValues() error {
 func (p *planner) planNext(last *plan, found resolution) error {
 	for i, t := range last.targets {
 		o := found.objects[i]
+		p.namesObject = p.namesObject || t.verb == p.row.Verb || t.kind == table.NewModel
 		if i == 0 && last.startsRequest {
 			p.primary = o
 			if t.kind == table.Model {
@@ -103,6 +107,11 @@ func (p *planner) planNext(last *plan, found resolution) error {
 		}
 	}
 	return nil
+}
+
+// isScoped reports that the request, or else its response, is checked object by object.
+func (p *planner) isScoped() bool {
+	return p.namesObject || len(p.row.Response) > 0 && p.row.Response[0].Prune
 }
 
 func (p *planner) planRefs(refs []table.Ref) (err error) {
@@ -160,6 +169,15 @@ func (p *planner) valuesOf(ref table.Ref) ([]*jsontree.Value, error) {
 		return nil, nil
 	}
 	return []*jsontree.Value{p.msg.Add(ref, text)}, nil
+}
+
+// text returns a top-level string that no ref of the row names, or "".
+func (p *planner) text(field string) (string, error) {
+	values, err := p.msg.Strings(table.NewRef(table.Text, field))
+	if err != nil || len(values) == 0 {
+		return "", err
+	}
+	return values[0].Text(), checkLength(table.Text, field, values[0].Text())
 }
 
 // planValue plans for the i-th value at ref.

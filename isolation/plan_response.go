@@ -20,7 +20,7 @@ func (p *planner) planResponse(body *jsontree.Value) error {
 		if ref.Prune {
 			p.plan.lists = append(p.plan.lists, list)
 			for _, item := range list.Items() {
-				t := target{kind: ref.Kind, value: item, ifMissing: tolerateMissing}
+				t := target{kind: ref.Kind, verb: p.row.Verb, value: item, ifMissing: dropMissing}
 				for _, id := range valuesAt(item, ref.Steps[1:]) {
 					t.id = id.Text()
 				}
@@ -59,7 +59,7 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		return fault
 	}
 	p.plan.showsDefault = p.plan.showsDefault || promptExperiments(kind, stored) != nil
-	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List {
+	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List && !p.search.isLimited {
 		p.require(access.List, registryResource(isOwned && isPrompt(tags)))
 	}
 	// "mlgate adopt" tags a model last, so if it is stopped, it leaves versions whose model is nobody's.

@@ -24,9 +24,8 @@ func (p *planner) planTags(ref table.Ref) error {
 	if err != nil {
 		return err
 	}
-	if ref.Kind == table.Tags && ref.Of == table.LoggedModel &&
-		(len(tags) == 0 || slices.ContainsFunc(tags, func(t jsontree.Member) bool { return t.Key != versionsTag })) {
-		p.require(access.Update, access.Experiments)
+	if ref.Kind == table.Tags && ref.Of == table.LoggedModel {
+		p.planLoggedModelUpdate(tags)
 	}
 	for _, tag := range tags {
 		// Clients copy tags from one object to the next, so mlgate's are dropped here, not refused.
@@ -44,6 +43,17 @@ func (p *planner) planTags(ref table.Ref) error {
 	}
 	p.plan.edits = append(p.plan.edits, e)
 	return nil
+}
+
+// planLoggedModelUpdate lets whoever may register a model list its new version, and set no other tag.
+func (p *planner) planLoggedModelUpdate(tags tagList) {
+	t := target{kind: table.LoggedModel, id: p.primary.id, given: p.primary.id, verb: access.Update}
+	if len(tags) > 0 && !slices.ContainsFunc(tags, func(t jsontree.Member) bool { return t.Key != versionsTag }) {
+		if t.orAny = access.Models; !p.byName { // Either permission has admitted the request.
+			return
+		}
+	}
+	p.plan.targets = append(p.plan.targets, t)
 }
 
 // planTag says whether a client's tag is forwarded, and plans for what its value names.

@@ -51,6 +51,8 @@ type object struct {
 
 	// The rest is set only for what is owned.
 	namespace, maker string
+	// name is the one that users see. It is set only for a top-level object.
+	name string
 	// experiment is the ID of the one that it is in.
 	experiment string
 	// inDefault reports that it, or its experiment, was made to be the namespace's default.

@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -49,7 +50,7 @@ func (r *resolver) files(ctx context.Context) fileResolver {
 			err = r.findAll(ctx, []objectKey{key}, one, false)
 			o, found[key] = one[0], one[0]
 		}
-		return artifacts.Object{Owned: o.ownership == owned, Location: o.root, Maker: o.maker, Subfolder: o.subfolder}, err
+		return artifacts.Object{Owned: o.ownership == owned, Location: o.root, Experiment: cmp.Or(o.experiment, o.id), Maker: o.maker, Subfolder: o.subfolder}, err
 	}
 	f.store.ReadDir = func(folder artifacts.Address) ([]artifacts.Entry, error) {
 		if err := r.countLookups(1); err != nil {

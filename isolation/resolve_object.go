@@ -102,7 +102,7 @@ func (r *resolver) inherit(name table.Kind, stored *jsontree.Value, experiment o
 		return r.disown(key, object{root: root})
 	}
 	o := experiment
-	o.id, o.root, o.experiment = key.id, root, experiment.id
+	o.id, o.root, o.experiment, o.name = key.id, root, experiment.id, "" // The name can change while this is cached.
 	r.caches.setOwner(key, o, asked)
 	return o
 }
@@ -130,6 +130,7 @@ func (r *resolver) inspect(name table.Kind, stored *jsontree.Value) object {
 	o := object{
 		ownership: owned, root: root, namespace: strings.Clone(r.namespace), maker: strings.Clone(tags.text(tagname.Maker)),
 		subfolder: artifacts.Subfolder(strings.Clone(tags.text(tagname.Folder))), prompt: isPrompt(tags),
+		name:      strings.Clone(strings.TrimPrefix(stored.Get("name").Text(), r.scheme.prefix(name))),
 		inDefault: kind.resource == access.Experiments && tags.has(tagname.Default),
 	}
 	if kind.resource == access.Experiments && stored.Get("lifecycle_stage").Text() == "active" {

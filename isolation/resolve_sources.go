@@ -21,7 +21,7 @@ func (f fileResolver) findVersionSource(t target) (object, error) {
 		return object{}, err
 	}
 	source := res.body.Get("artifact_uri").Text()
-	if rest, ok := strings.CutPrefix(source, "runs:/"); ok {
+	if rest, ok := strings.CutPrefix(source, runsScheme); ok {
 		id, _, _ := strings.Cut(rest, "/")
 		if run, err := f.resolver.find(f.ctx, objectKey{table.Run, id}); err != nil || run.ownership == absent {
 			return object{ownership: absent, missing: &missingError{table.Run, id}}, err
@@ -39,14 +39,16 @@ func downloadURICall(name, version string) call {
 	return call{path: api2 + "model-versions/get-download-uri", query: url.Values{"name": {name}, "version": {version}}}
 }
 
+// copiesFilter finds the versions whose source names only an original, which may have been deleted since.
+const copiesFilter = "source_path LIKE '" + modelsScheme + "%/%'"
+
 // isRegistered reports whether a version of the namespace has a file of a missing object under its source.
 func (f fileResolver) isRegistered(file artifacts.Address, missing artifacts.Candidate) (bool, error) {
 	holds := func(source artifacts.Address) bool { return missing.Folder.Contains(source) && source.Contains(file) }
 	key := f.namespace + "/" + missing.ID
 	sources, ok := f.caches.orphanSources.Get(key)
 	if !ok {
-		// A copy's source names only the original, which may have been deleted since.
-		copies := "source_path LIKE '" + modelsScheme + "%/%'"
+		copies := copiesFilter
 		if missing.Kind == table.Run {
 			copies += " AND run_id = '" + missing.ID + "'"
 		}
@@ -67,31 +69,48 @@ func (f fileResolver) isRegistered(file artifacts.Address, missing artifacts.Can
 
 // searchSources returns where the files are of the namespace's versions that match filter.
 func (f fileResolver) searchSources(filter string) (sources []artifacts.Address, _ error) {
-	for token := ""; ; {
-		page, err := f.client.fetch(f.ctx, searchCall("model-versions", allOf(f.scheme.clause(table.Version), filter), token))
-		if err != nil {
-			return nil, err
-		}
+	err := f.eachVersion(filter, func(_ *jsontree.Value, uri string) error {
+		sources = append(sources, f.store.Workspace.URI(uri))
+		return nil
+	})
+	return sources, err
+}
+
+// eachVersion visits the namespace's versions that match filter, each with its download URI.
+func (f fileResolver) eachVersion(filter string, visit func(version *jsontree.Value, uri string) error) error {
+	return f.eachFound("model-versions", allOf(f.scheme.clause(table.Version), filter), func(page *jsontree.Value) error {
 		for _, version := range slices.DeleteFunc(page.Get("model_versions").Items(), func(v *jsontree.Value) bool { return !f.scheme.owns(v) }) {
-			uri, err := f.downloadURI(version)
-			if err != nil {
-				return nil, err
+			uri, err := strings.Clone(version.Get("source").Text()), error(nil)
+			if strings.HasPrefix(uri, modelsScheme) {
+				uri, err = f.downloadURI(version.Get("name").Text(), version.Get("version").Text(), version.Get("creation_timestamp").Text())
 			}
-			sources = append(sources, f.store.Workspace.URI(uri))
+			if err == nil {
+				err = visit(version, uri)
+			}
+			if err != nil {
+				return err
+			}
 		}
-		if token = page.Get("next_page_token").Text(); token == "" {
-			return sources, nil
+		return nil
+	})
+}
+
+// eachFound visits each page of a search in the registry.
+func (f fileResolver) eachFound(family, filter string, visit func(page *jsontree.Value) error) error {
+	for token := ""; ; {
+		page, err := f.client.fetch(f.ctx, searchCall(family, filter, token))
+		if err == nil {
+			err = visit(page)
+		}
+		if token = page.Get("next_page_token").Text(); token == "" || err != nil {
+			return err
 		}
 	}
 }
 
-func (f fileResolver) downloadURI(version *jsontree.Value) (string, error) {
-	if source := version.Get("source").Text(); !strings.HasPrefix(source, modelsScheme) {
-		return strings.Clone(source), nil
-	}
-	name, number := version.Get("name").Text(), version.Get("version").Text()
-	// A name and a number can be used again.
-	key := strings.Join([]string{f.namespace, version.Get("creation_timestamp").Text(), number, name}, "/")
+// downloadURI takes when the version or its model was created, since a name and a number can be used again.
+func (f fileResolver) downloadURI(name, number, created string) (string, error) {
+	key := strings.Join([]string{f.namespace, created, number, name}, "/")
 	if uri, ok := f.caches.downloadURIs.Get(key); ok {
 		return uri, nil
 	}

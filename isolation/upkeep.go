@@ -2,7 +2,9 @@ package isolation
 
 import (
 	"context"
+	"strings"
 
+	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/jsontree"
 	"github.com/mlgate/mlgate/internal/table"
@@ -15,12 +17,32 @@ var upkeepByRow = map[string]func(ctx context.Context, p *pipeline, request *pla
 		p.resolver.files(ctx).claimFolder(created.Get("experiment_id").Text())
 		return nil
 	},
-	table.DeleteExperiment: func(_ context.Context, p *pipeline, request *planner, _ *jsontree.Value) error {
-		p.resolver.caches.forgetExperiment(request.primary.id)
+	table.DeleteExperiment: forgetExperiment,
+	table.UpdateExperiment: forgetExperiment,
+	table.DownloadURI:      resolveRunsURI,
+	table.RenameModel:      restoreTags,
+	table.SearchModels:     replaceLatestVersions,
+}
+
+func forgetExperiment(_ context.Context, p *pipeline, request *planner, _ *jsontree.Value) error {
+	p.resolver.caches.forgetExperiment(request.primary.id)
+	return nil
+}
+
+// resolveRunsURI spares the SDK a look at the run, which whoever may only get the model is refused.
+func resolveRunsURI(ctx context.Context, p *pipeline, _ *planner, response *jsontree.Value) error {
+	uri := response.Get("artifact_uri")
+	if !strings.HasPrefix(uri.Text(), runsScheme) {
 		return nil
-	},
-	table.RenameModel:  restoreTags,
-	table.SearchModels: replaceLatestVersions,
+	}
+	if seesRuns, err := p.decider.may(ctx, access.Get, access.Experiments); seesRuns || err != nil {
+		return err
+	}
+	roots, err := p.resolver.files(ctx).rootsOf(uri.Text())
+	if len(roots) > 0 {
+		uri.SetText(roots[0])
+	}
+	return err
 }
 
 // claimFolder gives a new experiment the whole of its folder, if that is empty. SQLite hands out

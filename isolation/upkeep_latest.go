@@ -9,12 +9,16 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// replaceLatestVersions fetches the latest versions of each model that a search has found, where
+func replaceLatestVersions(ctx context.Context, p *pipeline, _ *planner, found *jsontree.Value) error {
+	return p.resolver.correctLatestVersions(ctx, found)
+}
+
+// correctLatestVersions fetches the latest versions of each model that a search has found, where
 // the search cannot be trusted with them. MLflow 3.10 and 3.11 choose them by the model's name
 // from all workspaces, and a version does not say which workspace it is in.
-func replaceLatestVersions(ctx context.Context, p *pipeline, _ *planner, found *jsontree.Value) error {
+func (r *resolver) correctLatestVersions(ctx context.Context, found *jsontree.Value) error {
 	const field = "latest_versions"
-	if p.scheme.workspace() == "" {
+	if r.scheme.workspace() == "" {
 		return nil
 	}
 	var models []*jsontree.Value
@@ -23,15 +27,15 @@ func replaceLatestVersions(ctx context.Context, p *pipeline, _ *planner, found *
 			models = append(models, model)
 		}
 	}
-	if len(models) == 0 || p.resolver.scopesLatestVersions(ctx) {
+	if len(models) == 0 || r.scopesLatestVersions(ctx) {
 		return nil
 	}
-	if err := p.resolver.countLookups(len(models)); err != nil {
+	if err := r.countLookups(len(models)); err != nil {
 		return err
 	}
 	kind := kinds[table.Model]
 	for _, model := range models {
-		body, err := p.client.fetchIfExists(ctx, kind.lookup(model.Get("name").Text()))
+		body, err := r.client.fetchIfExists(ctx, kind.lookup(model.Get("name").Text()))
 		if err != nil {
 			return err
 		}

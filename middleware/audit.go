@@ -123,20 +123,28 @@ func (rec *record) noteObject(object string) {
 	}
 }
 
-func (rec *record) noteReview(q access.Question, decision access.Decision, took time.Duration) {
-	if rec == nil {
-		return
+func (rec *record) noteReview(took time.Duration) {
+	if rec != nil {
+		rec.event.ReviewDuration += took
 	}
-	rec.event.ReviewDuration += took
-	if decision.Allowed && !rec.granted {
+}
+
+func (rec *record) noteFirstUsed(q access.Question, decision access.Decision) {
+	if rec != nil && !rec.granted {
 		rec.noteUsed(q, decision)
+	}
+}
+
+func (rec *record) notePromotion(alias, oldVersion, newVersion string) {
+	if rec != nil {
+		rec.event.Alias, rec.event.OldVersion, rec.event.NewVersion = alias, oldVersion, newVersion
 	}
 }
 
 func (rec *record) noteUsed(q access.Question, decision access.Decision) {
 	if rec != nil {
 		rec.granted = true
-		rec.event.Verb, rec.event.Resource, rec.event.Reason = q.Verb, q.Resource, decision.Reason
+		rec.event.Verb, rec.event.Resource, rec.event.Name, rec.event.Reason = q.Verb, q.Resource, q.Name, decision.Reason
 	}
 }
 
@@ -149,7 +157,7 @@ func (rec *record) noteRefusal(e *refusal.Error) {
 		rec.event.Decision = Fail
 	}
 	if e.Lacks.Verb != "" {
-		rec.event.Verb, rec.event.Resource = e.Lacks.Verb, e.Lacks.Resource
+		rec.event.Verb, rec.event.Resource, rec.event.Name = e.Lacks.Verb, e.Lacks.Resource, e.Lacks.Name
 	}
 }
 

@@ -32,8 +32,16 @@ type Event struct {
 	// Verb on Resource is the permission that the caller lacked, else the first that they used.
 	Resource access.Resource `json:"resource"`
 	Verb     access.Verb     `json:"verb"`
+	// Name is set if that permission is on one named object.
+	Name string `json:"name,omitempty"`
 	// Object is the ID, name or path that the request is about.
 	Object string `json:"object"`
+
+	// Alias is the protected alias or stage that the request changes, or would have. OldVersion and
+	// NewVersion are what it serves before and after. Either is empty for none.
+	Alias      string `json:"alias,omitempty"`
+	OldVersion string `json:"old_version,omitempty"`
+	NewVersion string `json:"new_version,omitempty"`
 
 	Decision Outcome `json:"decision"`
 	// Reason is the refusal's message, what cut the request short, or what the Authorizer gave for allowing.

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"reflect"
+	"sync/atomic"
 
 	"github.com/justinas/alice"
 
@@ -25,7 +26,8 @@ type Config struct {
 	// identity headers; a wrapper around a Manager should pass that method on.
 	Authenticator access.Authenticator
 	// Authorizer says what they may do, and Directory which namespaces exist: usually both
-	// are one ssar.Client or rbacfile.Rules. They are required.
+	// are one ssar.Client or rbacfile.Rules. They are required. Permissions on named objects
+	// need an Authorizer that is an [access.NameLister], as those two are.
 	Authorizer access.Authorizer
 	Directory  access.Directory
 
@@ -71,6 +73,8 @@ type Gate struct {
 	origins     *http.CrossOriginProtection
 	// identityHeaders are those that the Authenticator may believe.
 	identityHeaders []string
+	// isolates is set once the step Isolate has been made.
+	isolates atomic.Bool
 }
 
 // New returns a Gate, or an error that names every mistake in cfg. It makes no call.
@@ -78,7 +82,7 @@ func New(cfg Config) (*Gate, error) {
 	cfg.Naming.Resources = maps.Clone(cfg.Naming.Resources)
 	cfg.Directory = orNil(cfg.Directory)
 	if cfg.Authorizer = orNil(cfg.Authorizer); cfg.Authorizer != nil {
-		cfg.Authorizer = aroundRBAC(cfg.Authorizer, cfg.Catalog, cfg.Naming)
+		cfg.Authorizer = newGuardedRBAC(cfg.Authorizer, cfg.Catalog, cfg.Naming)
 	}
 	g, err := newGate(cfg)
 	errs := []error{err, cfg.Isolation.Validate()}

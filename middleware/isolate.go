@@ -22,6 +22,7 @@ func (g *Gate) Isolate(mlflow http.Handler) http.Handler {
 		panic(err) // New has validated the Config.
 	}
 	own := g.builtinRoutes()
+	g.isolates.Store(true)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		scope, row, err := g.scopeOf(r)
 		if err == nil {
@@ -69,7 +70,10 @@ func (g *Gate) scopeOf(r *http.Request) (isolation.Scope, *table.Row, error) {
 	if !ok {
 		return scope, row, missingStep("Authorize")
 	}
-	scope.Authorizer = authorizer
+	scope.Authorizer, scope.ByName = authorizer, authorizer.byName
+	if scope.ProtectedAliases = authorizer.protectedAliases; scope.ProtectedAliases != "" {
+		scope.Promoting = authorizer.record.notePromotion
+	}
 	scope.Caller, _ = access.FromContext(ctx)
 	scope.Namespace, _ = namespace.FromContext(ctx)
 	scope.InCatalog = scope.Namespace == g.cfg.Catalog.Namespace

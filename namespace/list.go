@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/byname"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/throttle"
 )
@@ -96,8 +97,8 @@ func (r *Resolver) candidates(ctx context.Context, id access.Identity) ([]access
 	return slices.DeleteFunc(slices.Clone(all), func(n access.Namespace) bool { return !bound[n.Name] }), nil
 }
 
-// Usable reports whether id may list any of [Config.Resources] in a namespace. A caller who is
-// denied many times a second has to wait, or gets an error like that of an outage.
+// Usable reports whether id may list any of [Config.Resources] in a namespace, or get one of them
+// by name. A caller who is denied many times a second has to wait, or gets an error like that of an outage.
 func (r *Resolver) Usable(ctx context.Context, id access.Identity, name string) (bool, error) {
 	return r.denials.Check(ctx, id, access.Question{Namespace: name}, func() (bool, error) { return r.review(ctx, id, name) })
 }
@@ -113,6 +114,11 @@ func (r *Resolver) review(ctx context.Context, id access.Identity, name string) 
 			return err == nil, err
 		}
 		asked = q
+	}
+	for _, resource := range r.named {
+		if allowed, err := byname.Any(ctx, r.cfg.Authorizer, id, r.cfg.Naming.Question(name, access.List, resource)); allowed || err != nil {
+			return allowed, err
+		}
 	}
 	return false, nil
 }

@@ -25,6 +25,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/byname"
 	"github.com/mlgate/mlgate/internal/memo"
 	"github.com/mlgate/mlgate/internal/throttle"
 )
@@ -51,6 +52,8 @@ type Config struct {
 // exist and which team owns each, and never remembers a decision.
 type Resolver struct {
 	cfg Config
+	// named are the resources of which one named object makes a namespace usable.
+	named []access.Resource
 	// known has namespaces by name, and owned their names by team.
 	known *memo.Memo[access.Namespace]
 	owned *memo.Memo[map[string][]string]
@@ -84,11 +87,13 @@ func New(cfg Config) (*Resolver, error) {
 	if len(errs) > 0 {
 		return nil, errors.Join(errs...)
 	}
+	named := slices.DeleteFunc(slices.Clone(cfg.Resources), func(r access.Resource) bool { return !byname.Applies(access.List, r) })
 	if cfg.Resources = slices.Clone(cfg.Resources); len(cfg.Resources) == 0 {
-		cfg.Resources = []access.Resource{access.Experiments, access.Models, access.Prompts}
+		cfg.Resources, named = []access.Resource{access.Experiments, access.Models, access.Prompts}, byname.Resources
 	}
 	return &Resolver{
 		cfg:      cfg,
+		named:    named,
 		known:    memo.New[access.Namespace](10_000, directoryLifetime),
 		owned:    memo.New[map[string][]string](1, directoryLifetime),
 		listing:  make(chan struct{}, reviewsAtOnce),

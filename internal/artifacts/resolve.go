@@ -13,6 +13,8 @@ type Object struct {
 	Owned bool
 	// Location is the URI of its files, whoever owns it.
 	Location string
+	// Experiment is the ID of the one that it is, or is in.
+	Experiment string
 	// Maker is who made it, or its experiment, in a catalog.
 	Maker     string
 	Subfolder Subfolder
@@ -34,9 +36,10 @@ type Holder struct {
 	Kind HolderKind
 	// Folder is the holder's own, and contains the file.
 	Folder Address
-	// Maker and Subfolder are those of the holder's experiment.
-	Maker     string
-	Subfolder Subfolder
+	// Experiment is the ID of the holder's experiment. Maker and Subfolder are that experiment's.
+	Experiment string
+	Maker      string
+	Subfolder  Subfolder
 	// Missing is the object that an [Orphan] was kept for.
 	Missing Candidate
 	// Vacated marks the files of a missing run or logged model in an [Exclusive] folder. None
@@ -103,7 +106,7 @@ func (r Resolver) Resolve(a Address) (Holder, error) {
 		case err != nil || isHere && !o.Owned:
 			return Holder{}, err
 		case isHere:
-			return Holder{Kind: InObject, Folder: c.Folder, Maker: o.Maker}, nil
+			return Holder{Kind: InObject, Folder: c.Folder, Experiment: o.Experiment, Maker: o.Maker}, nil
 		case o.Owned && c.Kind != table.Trace: // Only a trace's ID can have been someone else's.
 		case missing.ID == "" && c.hasFilesAt(a):
 			// One that exists elsewhere may have these very files, under another URI.
@@ -148,12 +151,12 @@ func (r Resolver) experiment(candidates []Candidate) (holder Holder, _ error) {
 		case err != nil || isHere && !o.Owned:
 			return Holder{}, err
 		case isHere:
-			holder = Holder{Kind: InExperiment, Folder: c.Folder, Maker: o.Maker, Subfolder: o.Subfolder}
+			holder = Holder{Kind: InExperiment, Folder: c.Folder, Experiment: o.Experiment, Maker: o.Maker, Subfolder: o.Subfolder}
 			if r.Exclusive {
 				holder.Subfolder = Exclusive
 			}
 		case o.Owned && o.Subfolder == Unchecked && c.Folder == r.Workspace.Path(c.ID):
-			holder = Holder{Kind: UnderID, Folder: c.Folder, Maker: o.Maker}
+			holder = Holder{Kind: UnderID, Folder: c.Folder, Experiment: o.Experiment, Maker: o.Maker}
 		}
 	}
 	return holder, nil

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/byname"
 	"github.com/mlgate/mlgate/internal/page"
 	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/ui"
@@ -145,6 +146,11 @@ func (b *Routes) isReadOnly(ctx context.Context, id access.Identity, name string
 			if err != nil || decision.Allowed {
 				return false, err
 			}
+		}
+	}
+	for _, resource := range byname.Resources {
+		if updates, err := byname.Any(ctx, b.Authorizer, id, b.Naming.Question(name, access.Update, resource)); updates || err != nil {
+			return false, err
 		}
 	}
 	return true, nil

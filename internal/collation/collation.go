@@ -14,6 +14,7 @@ package collation
 
 import (
 	"fmt"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 )
@@ -129,4 +130,12 @@ func isLetter(r rune) bool {
 func isOtherScript(r rune) bool {
 	const alefWithMadda = 0x0622 // It has the weight of "a" in a Persian collation.
 	return isLetter(r) && r != alefWithMadda && !unicode.In(r, unicode.Latin, unicode.Common, unicode.Lm)
+}
+
+// MayEqual is [Key.MayEqual] for any known text. One that is no key is compared ignoring case alone.
+func MayEqual(known, text string) bool {
+	if len(known) >= 64 || strings.ContainsFunc(known, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.EqualFold(known, text)
+	}
+	return MustKey(known).MayEqual(text)
 }

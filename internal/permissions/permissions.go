@@ -17,7 +17,9 @@ type Summary struct {
 // A Rule has the verbs that are allowed on a resource, which may be none.
 type Rule struct {
 	Resource access.Resource
-	Verbs    []access.Verb
+	// Name is set if they are allowed on that one object.
+	Name  string
+	Verbs []access.Verb
 }
 
 // A Lookup sums up the namespace that r names, or else the one where id would land.

@@ -54,8 +54,12 @@ func Denied(format string, args ...any) *Error {
 
 // NotGranted refuses a caller who lacks the permission that q asks about.
 func NotGranted(id access.Identity, q access.Question) *Error {
-	e := Denied("%s may not %s %s.%s in the namespace %q. Ask its administrator for a role that grants this.",
-		id.User, q.Verb, q.Resource, q.Group, q.Namespace)
+	named := ""
+	if q.Name != "" {
+		named = fmt.Sprintf(" named %.200q", q.Name)
+	}
+	e := Denied("%s may not %s %s.%s%s in the namespace %q. Ask its administrator for a role that grants this.",
+		id.User, q.Verb, q.Resource, q.Group, named, q.Namespace)
 	switch limits := id.Credential; {
 	case id.Anonymous():
 		e = Unauthenticated("Sign in to %s %s in the namespace %q.", q.Verb, q.Resource, q.Namespace)

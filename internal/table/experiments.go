@@ -1,14 +1,15 @@
 package table
 
-// The names of the rows that can make an experiment's ID change hands.
+// The names of the rows that can make an experiment's ID change hands, or its name.
 const (
 	CreateExperiment = "POST 2.0/mlflow/experiments/create"
+	UpdateExperiment = "POST 2.0/mlflow/experiments/update"
 	DeleteExperiment = "POST 2.0/mlflow/experiments/delete"
 )
 
 var experimentRows = []Row{
 	post("2.0/mlflow/experiments/create").needs(create, experiments).usingDefault().
-		names(newName("name", Experiment), NewRef(Location, "artifact_location").optional(), newTags(Experiment)),
+		names(newName("name", Experiment), NewRef(Location, "artifact_location").optional(), newTags(Experiment)).having(PlacesFiles),
 	get("2.0/mlflow/experiments/get").needs(read, experiments).
 		names(theExperiment()).returns(experiment("experiment")).proving(),
 	get("2.0/mlflow/experiments/get-by-name").needs(read, experiments).usingDefault().
@@ -17,7 +18,7 @@ var experimentRows = []Row{
 	searchExperiments(post("2.0/mlflow/experiments/search")),
 	post("2.0/mlflow/experiments/update").needs(update, experiments).
 		names(theExperiment(), newName("new_name", Experiment).optional()),
-	post("2.0/mlflow/experiments/delete").needs(remove, experiments).names(theExperiment()),
+	post("2.0/mlflow/experiments/delete").needs(remove, experiments).names(theExperiment()).having(DiscardsFiles),
 	// Restoring undoes what only a holder of delete can have done.
 	post("2.0/mlflow/experiments/restore").needs(remove, experiments).names(theExperiment()),
 	post("2.0/mlflow/experiments/set-experiment-tag").needs(update, experiments).

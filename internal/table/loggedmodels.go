@@ -2,14 +2,14 @@ package table
 
 var loggedModelRows = []Row{
 	post("2.0/mlflow/logged-models").needs(update, experiments).
-		names(theExperiment(), linkedRun("source_run_id"), newTags(LoggedModel)).returns(loggedModel("model")),
+		names(theExperiment(), linkedRun("source_run_id"), newTags(LoggedModel)).returns(loggedModel("model")).having(AddsLoggedModel),
 	post("2.0/mlflow/logged-models/search").needs(list, experiments).
 		names(experiment("experiment_ids[]"), filter("filter", LoggedModel)).returns(loggedModel("models[]")),
 	get("2.0/mlflow/logged-models/{model_id}").needs(read, experiments).
 		names(theLoggedModel()).returns(loggedModel("model")).proving(),
 	patch("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).
 		names(theLoggedModel()).returns(loggedModel("model")),
-	del("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).names(theLoggedModel()),
+	del("2.0/mlflow/logged-models/{model_id}").needs(update, experiments).names(theLoggedModel()).having(DiscardsFiles),
 	post("2.0/mlflow/logged-models/{model_id}/params").needs(update, experiments).names(theLoggedModel()),
 	// Registering a model ends by listing the new version in a tag of the logged model, so
 	// the tags settle which of the two permissions is needed.

@@ -146,6 +146,8 @@ const (
 	Assessment Kind = "assessment"
 	// AssessmentName is the name of an assessment, which may be the ID of an issue.
 	AssessmentName Kind = "assessment name"
+	// Text is a string that names nothing, and is read only when it matters.
+	Text Kind = "text"
 	// BudgetScope is the scope of a gateway budget.
 	BudgetScope Kind = "budget scope"
 )

@@ -2,10 +2,11 @@ package table
 
 import "github.com/mlgate/mlgate/access"
 
-// The names of the rows that rename and search for models or prompts.
+// The names of the rows that rename and search for models or prompts, and that say where a version's files are.
 const (
 	RenameModel  = "POST 2.0/mlflow/registered-models/rename"
 	SearchModels = "GET 2.0/mlflow/registered-models/search"
+	DownloadURI  = "GET 2.0/mlflow/model-versions/get-download-uri"
 )
 
 // A prompt is a registered model with a tag, so these routes serve both resources.
@@ -18,16 +19,16 @@ var registryRows = []Row{
 		names(filter("filter", Model)).returns(model("registered_models[]")),
 	onModel(get("2.0/mlflow/registered-models/get"), read).returns(model("registered_model")).proving(),
 	onModel(patch("2.0/mlflow/registered-models/update"), update).returns(model("registered_model")),
-	onModel(post("2.0/mlflow/registered-models/rename"), update, newName("new_name", Model)).
+	onModel(post("2.0/mlflow/registered-models/rename"), update, newName("new_name", Model)).having(RemovesModel).
 		returns(model("registered_model")),
-	onModel(del("2.0/mlflow/registered-models/delete"), remove),
+	onModel(del("2.0/mlflow/registered-models/delete"), remove).having(RemovesModel),
 	onModel(post("2.0/mlflow/registered-models/set-tag"), update, setTag(Model)),
 	onModel(del("2.0/mlflow/registered-models/delete-tag"), update, deleteTag("key", Model)),
 	onModel(get("2.0/mlflow/registered-models/get-latest-versions"), read).returns(version("model_versions[]")),
 	onModel(post("2.0/mlflow/registered-models/get-latest-versions"), read).returns(version("model_versions[]")),
 	onModel(get("2.0/mlflow/registered-models/alias"), read).returns(version("model_version")).proving(),
-	onModel(post("2.0/mlflow/registered-models/alias"), update),
-	onModel(del("2.0/mlflow/registered-models/alias"), update),
+	onModel(post("2.0/mlflow/registered-models/alias"), update).having(SetsAlias),
+	onModel(del("2.0/mlflow/registered-models/alias"), update).having(RemovesAlias),
 
 	// MLflow notes the new version in a tag of the logged model.
 	onModel(post("2.0/mlflow/model-versions/create"), update,
@@ -37,10 +38,10 @@ var registryRows = []Row{
 		names(filter("filter", Version)).returns(version("model_versions[]")),
 	onModel(get("2.0/mlflow/model-versions/get"), read).returns(version("model_version")).proving(),
 	onModel(patch("2.0/mlflow/model-versions/update"), update).returns(version("model_version")),
-	onModel(post("2.0/mlflow/model-versions/transition-stage"), update).returns(version("model_version")),
-	onModel(del("2.0/mlflow/model-versions/delete"), update),
-	onModel(post("2.0/mlflow/model-versions/set-tag"), update, setTag(Version)),
-	onModel(del("2.0/mlflow/model-versions/delete-tag"), update, deleteTag("key", Version)),
+	onModel(post("2.0/mlflow/model-versions/transition-stage"), update).having(SetsStage).returns(version("model_version")),
+	onModel(del("2.0/mlflow/model-versions/delete"), update).having(RemovesVersion),
+	onModel(post("2.0/mlflow/model-versions/set-tag"), update, setTag(Version)).having(EditsVersionTag),
+	onModel(del("2.0/mlflow/model-versions/delete-tag"), update, deleteTag("key", Version)).having(EditsVersionTag),
 	onModel(get("2.0/mlflow/model-versions/get-download-uri"), read).returns(NewRef(Source, "artifact_uri")),
 	onModel(get("/model-versions/get-artifact"), read, relativePath("path"), NewRef(StoredVersion, "version")).streamed(),
 }

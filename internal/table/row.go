@@ -40,6 +40,8 @@ type Row struct {
 	UsesDefault bool
 	// ShowsDefault marks one whose response can hold that experiment's ID, though the request names nothing in it.
 	ShowsDefault bool
+	// Effect is set for a route that can change what a protected alias or stage serves.
+	Effect Effect
 
 	name    string
 	pattern *regexp.Regexp

@@ -9,7 +9,7 @@ var runRows = []Row{
 	post("2.0/mlflow/runs/search").needs(list, experiments).
 		names(experiment("experiment_ids[]").ifAbsent(Nothing)).reveals(run("runs[].info")),
 	post("2.0/mlflow/runs/update").needs(update, experiments).names(theRun()),
-	post("2.0/mlflow/runs/delete").needs(update, experiments).names(theRun()),
+	post("2.0/mlflow/runs/delete").needs(update, experiments).names(theRun()).having(DiscardsFiles),
 	post("2.0/mlflow/runs/restore").needs(update, experiments).names(theRun()),
 	post("2.0/mlflow/runs/set-tag").needs(update, experiments).names(theRun(), setTag(Run)),
 	post("2.0/mlflow/runs/delete-tag").needs(update, experiments).names(theRun(), deleteTag("key", Run)),
