@@ -13,8 +13,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-
-	"github.com/mlgate/mlgate/rbacfile"
 )
 
 // APIServerConfig holds the settings of an [APIServer].
@@ -26,7 +24,8 @@ type APIServerConfig struct {
 }
 
 // APIServer stands in for as much of a Kubernetes API server as package ssar uses: the
-// three kinds of review, and reading namespaces. It is safe for concurrent use.
+// three kinds of review, reading namespaces, and listing roles and bindings. It is safe for
+// concurrent use.
 //
 //	api, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{RBAC: yaml})
 //	defer api.Close()
@@ -36,12 +35,12 @@ type APIServer struct {
 	// URL is the server's HTTPS address, on loopback.
 	URL string
 	// Kubeconfig is the path of a temporary file that names the server and the gate's account.
-	// Only that account may review others and read namespaces, whatever the RBAC says.
+	// Only that account may review others and read namespaces and RBAC, whatever the RBAC says.
 	Kubeconfig string
 
 	server    *httptest.Server
 	gateToken string
-	rules     atomic.Pointer[rbacfile.Rules]
+	rules     atomic.Pointer[clusterState]
 	reviews   atomic.Int64
 
 	mu    sync.RWMutex
@@ -85,7 +84,7 @@ func (a *APIServer) Close() {
 
 // SetRBAC replaces all of [APIServerConfig.RBAC]. After an error the old rules stay.
 func (a *APIServer) SetRBAC(yaml []byte) error {
-	rules, err := rbacfile.Parse(yaml)
+	rules, err := parseClusterState(yaml)
 	if err != nil {
 		return err
 	}

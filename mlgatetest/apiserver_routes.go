@@ -2,6 +2,7 @@ package mlgatetest
 
 import (
 	"encoding/json"
+	"maps"
 	"net/http"
 	"strings"
 
@@ -19,6 +20,9 @@ func (a *APIServer) routes() http.Handler {
 	mux.Handle("POST /apis/authorization.k8s.io/v1/subjectaccessreviews", a.guard(gateOnly, a.accessReview("SubjectAccessReview")))
 	mux.Handle("GET /api/v1/namespaces", a.guard(gateOnly, a.listNamespaces))
 	mux.Handle("GET /api/v1/namespaces/{name}", a.guard(gateOnly, a.getNamespace))
+	for _, kind := range []string{"Role", "RoleBinding", "ClusterRole", "ClusterRoleBinding"} {
+		mux.Handle("GET /apis/rbac.authorization.k8s.io/v1/"+strings.ToLower(kind)+"s", a.guard(gateOnly, a.listRBAC(kind)))
+	}
 	return mux
 }
 
@@ -63,7 +67,7 @@ func (a *APIServer) accessReview(kind string) kubernetesRoute {
 		var review struct {
 			Kind string
 			Spec struct {
-				ResourceAttributes struct{ Namespace, Verb, Group, Resource, Subresource string }
+				ResourceAttributes struct{ Namespace, Verb, Group, Resource, Subresource, Name string }
 				User               string
 				Groups             []string
 			}
@@ -80,7 +84,7 @@ func (a *APIServer) accessReview(kind string) kubernetesRoute {
 			asked.Resource += "/" + asked.Subresource
 		}
 		decision, err := a.rules.Load().Authorize(r.Context(), id, access.Question{
-			Namespace: asked.Namespace, Verb: access.Verb(asked.Verb), Group: asked.Group, Resource: access.Resource(asked.Resource),
+			Namespace: asked.Namespace, Verb: access.Verb(asked.Verb), Group: asked.Group, Resource: access.Resource(asked.Resource), Name: asked.Name,
 		})
 		if err != nil {
 			return kubernetesFailure(http.StatusInternalServerError, err.Error())
@@ -114,8 +118,10 @@ func (a *APIServer) getNamespace(r *http.Request, _ kubernetesUser) (int, object
 }
 
 func namespaceMetadata(namespace access.Namespace) object {
-	if namespace.Team == "" {
+	annotations := map[string]string{access.TeamAnnotation: namespace.Team, access.ProtectedAliasesAnnotation: namespace.ProtectedAliases}
+	maps.DeleteFunc(annotations, func(_, value string) bool { return value == "" })
+	if len(annotations) == 0 {
 		return object{"name": namespace.Name}
 	}
-	return object{"name": namespace.Name, "annotations": object{access.TeamAnnotation: namespace.Team}}
+	return object{"name": namespace.Name, "annotations": annotations}
 }

@@ -1,11 +1,10 @@
 // Package rbacfile answers access questions from Kubernetes RBAC manifests in files, for
 // running the gate with no cluster. The same files can be given to kubectl later.
 //
-// [Rules] is an [access.Authorizer] and an [access.Directory]. It reads Namespaces, Roles,
-// ClusterRoles, RoleBindings and ClusterRoleBindings, also inside Lists, and ignores other
-// kinds. Wildcards, subresources, ServiceAccount subjects and aggregated ClusterRoles mean
-// what they do in Kubernetes. A rule with resourceNames grants nothing, because a question
-// names no object.
+// [Rules] is an [access.Authorizer], an [access.NameLister] and an [access.Directory]. It reads
+// Namespaces, Roles, ClusterRoles, RoleBindings and ClusterRoleBindings, also inside Lists, and
+// ignores other kinds. Wildcards, subresources, resourceNames, ServiceAccount subjects and
+// aggregated ClusterRoles mean what they do in Kubernetes.
 //
 // What the API server would refuse is an error here too: an unknown field, a rule with no
 // verbs, a binding in a namespace that is not defined. A binding to a missing role is not

@@ -8,10 +8,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 	rbacv1 "k8s.io/api/rbac/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/labels"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/internal/rbacrule"
 )
 
 // A policy is an immutable index of bindings by holder, so that a decision costs two
@@ -40,14 +39,24 @@ type grant struct {
 func compile(objects []*object) *policy {
 	p := &policy{grants: map[holder][]grant{}}
 	roles := map[ref][]rbacv1.PolicyRule{}
-	clusterRoles := slices.DeleteFunc(slices.Clone(objects), func(o *object) bool { return o.kind != kindClusterRole })
+	var clusterRoles []rbacv1.ClusterRole
 	for _, o := range objects {
 		switch {
 		case o.kind == kindNamespace && o.meta.DeletionTimestamp == nil:
-			p.namespaces = append(p.namespaces, access.Namespace{Name: o.name, Team: o.meta.Annotations[access.TeamAnnotation]})
-		case o.kind == kindRole || o.kind == kindClusterRole:
-			roles[o.ref] = effectiveRules(o, clusterRoles, map[*object]bool{})
+			p.namespaces = append(p.namespaces, access.Namespace{
+				Name:             o.name,
+				Team:             o.meta.Annotations[access.TeamAnnotation],
+				ProtectedAliases: o.meta.Annotations[access.ProtectedAliasesAnnotation],
+			})
+		case o.kind == kindRole:
+			roles[o.ref] = o.rules
+		case o.kind == kindClusterRole:
+			clusterRoles = append(clusterRoles, rbacv1.ClusterRole{ObjectMeta: o.meta, Rules: o.rules, AggregationRule: o.aggregation})
 		}
+	}
+	rbacrule.Aggregate(clusterRoles)
+	for _, role := range clusterRoles {
+		roles[ref{kind: kindClusterRole, name: role.Name}] = role.Rules
 	}
 	slices.SortFunc(p.namespaces, func(a, b access.Namespace) int { return strings.Compare(a.Name, b.Name) })
 
@@ -57,28 +66,6 @@ func compile(objects []*object) *policy {
 		}
 	}
 	return p
-}
-
-// effectiveRules does the work of Kubernetes' aggregation controller, which replaces an
-// aggregated role's own rules with those of the roles that it selects.
-func effectiveRules(role *object, clusterRoles []*object, seen map[*object]bool) []rbacv1.PolicyRule {
-	seen[role] = true
-	if role.aggregation == nil {
-		return role.rules
-	}
-	var rules []rbacv1.PolicyRule
-	for _, spec := range role.aggregation.ClusterRoleSelectors {
-		selector, err := metav1.LabelSelectorAsSelector(&spec)
-		if err != nil {
-			continue // validate has refused it
-		}
-		for _, other := range clusterRoles {
-			if !seen[other] && selector.Matches(labels.Set(other.meta.Labels)) {
-				rules = append(rules, effectiveRules(other, clusterRoles, seen)...)
-			}
-		}
-	}
-	return rules
 }
 
 func (p *policy) bind(binding *object, roles map[ref][]rbacv1.PolicyRule) {
@@ -115,7 +102,7 @@ func (p *policy) decide(id access.Identity, q access.Question) access.Decision {
 				if g.mistake {
 					decision.Reason = g.reason
 				}
-				if g.allows(q) {
+				if rbacrule.Allows(g.rules, q) {
 					decision = access.Decision{Allowed: true, Reason: g.reason}
 					return true
 				}
@@ -134,20 +121,18 @@ func (p *policy) decide(id access.Identity, q access.Question) access.Decision {
 	return decision
 }
 
-func (g grant) allows(q access.Question) bool {
-	_, subresource, _ := strings.Cut(string(q.Resource), "/")
-	for i := range g.rules {
-		rule := &g.rules[i]
-		if covers(rule.Verbs, string(q.Verb)) && covers(rule.APIGroups, q.Group) &&
-			(covers(rule.Resources, string(q.Resource)) || subresource != "" && slices.Contains(rule.Resources, "*/"+subresource)) &&
-			// A question's object has no name, which Kubernetes compares like any other.
-			(len(rule.ResourceNames) == 0 || slices.Contains(rule.ResourceNames, "")) {
-			return true
+func (p *policy) resourceNames(id access.Identity, q access.Question) []string {
+	var names rbacrule.Names
+	add := func(name string, isGroup bool) {
+		for _, namespace := range [...]string{"", q.Namespace} {
+			for _, g := range p.grants[holder{namespace, name, isGroup}] {
+				names.Add(g.rules, q)
+			}
 		}
 	}
-	return false
-}
-
-func covers(values []string, value string) bool {
-	return slices.Contains(values, value) || slices.Contains(values, "*")
+	add(id.User, false)
+	for _, group := range id.Groups {
+		add(group, true)
+	}
+	return names.Sorted()
 }

@@ -32,6 +32,7 @@ type Rules struct {
 
 var (
 	_ access.Authorizer = (*Rules)(nil)
+	_ access.NameLister = (*Rules)(nil)
 	_ access.Directory  = (*Rules)(nil)
 )
 
@@ -134,6 +135,15 @@ func (r *Rules) Authorize(_ context.Context, id access.Identity, q access.Questi
 		return access.Decision{Reason: "the caller is anonymous"}, nil
 	}
 	return r.policy.Load().decide(id, q), nil
+}
+
+// ResourceNames returns, sorted, the resourceNames of the rules that match q's verb, group and
+// resource, in the roles that id is bound to in q's namespace or cluster-wide. It never returns an error.
+func (r *Rules) ResourceNames(_ context.Context, id access.Identity, q access.Question) ([]string, error) {
+	if id.Anonymous() {
+		return nil, nil
+	}
+	return r.policy.Load().resourceNames(id, q), nil
 }
 
 // Namespace returns one namespace, or an error that wraps [access.ErrNoNamespace].

@@ -38,6 +38,7 @@ type (
 		Group       string `json:"group"`
 		Resource    string `json:"resource"`
 		Subresource string `json:"subresource,omitempty"`
+		Name        string `json:"name,omitempty"`
 	}
 	reviewResponse struct {
 		Kind   string `json:"kind"`
@@ -51,12 +52,15 @@ type (
 )
 
 // Authorize asks the API server q: with id's Token if it has one, and else about its User
-// and Groups. The anonymous caller is denied without asking.
+// and Groups. The anonymous caller, and a name that is not valid UTF-8, are denied without asking.
 //
 // A grant does not prove that q's namespace exists; [Client.Namespace] does.
 func (c *Client) Authorize(ctx context.Context, id access.Identity, q access.Question) (access.Decision, error) {
 	if id.Anonymous() {
 		return access.Decision{Reason: "the caller is anonymous"}, nil
+	}
+	if !utf8.ValidString(q.Name) { // JSON would turn it into the name of another object.
+		return access.Decision{Reason: "the object's name is not valid UTF-8"}, nil
 	}
 	who := reviewee{token: id.Token}
 	if id.Token.IsZero() {
@@ -98,7 +102,7 @@ type reviewee struct {
 }
 
 func (who reviewee) key(q access.Question, epoch string) key {
-	return memo.NewDigest(who.groups, epoch, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource))
+	return memo.NewDigest(who.groups, epoch, who.token.Reveal(), who.user, q.Namespace, string(q.Verb), q.Group, string(q.Resource), q.Name)
 }
 
 func (who reviewee) check() error {
@@ -123,7 +127,7 @@ func (c *Client) review(ctx context.Context, who reviewee, q access.Question) (a
 	}
 	resource, subresource, _ := strings.Cut(string(q.Resource), "/")
 	body, err := json.Marshal(reviewRequest{"authorization.k8s.io/v1", kind, reviewSpec{
-		Attributes: attributes{q.Namespace, string(q.Verb), q.Group, resource, subresource},
+		Attributes: attributes{q.Namespace, string(q.Verb), q.Group, resource, subresource, q.Name},
 		User:       who.user,
 		Groups:     who.groups,
 	}})

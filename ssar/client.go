@@ -55,11 +55,13 @@ type Client struct {
 	lookups    *throttle.Budget
 	namespaces *sharedList[namespaceIndex]
 	bindings   *sharedList[bindingIndex]
+	rbac       *rbacSnapshot
 }
 
 var (
 	_ access.Authorizer         = (*Client)(nil)
 	_ access.Directory          = (*Client)(nil)
+	_ access.NameLister         = (*Client)(nil)
 	_ access.TokenAuthenticator = (*Client)(nil)
 )
 
@@ -107,6 +109,7 @@ func New(config Config) (*Client, error) {
 		return nil, fmt.Errorf("ssar: mlgate's credential: %w", err)
 	}
 	logger := cmp.Or(config.Logger, slog.Default())
+	c.rbac = &rbacSnapshot{fetch: c.listRBAC, timeout: listTimeouts * timeout, logger: logger}
 	if cluster.Insecure {
 		logger.Warn("the Kubernetes API server's certificate is not verified", "server", server.Redacted())
 	}

@@ -60,8 +60,8 @@ type Config struct {
 	// Watch implies ReadBindings, and needs the permissions that the package's comment lists.
 	Watch bool
 
-	// Logger is warned of unsafe settings, and told when the watch breaks and recovers.
-	// Nil means [slog.Default].
+	// Logger is warned of unsafe settings and of missing permissions to list RBAC, and told when
+	// the watch breaks and recovers. Nil means [slog.Default].
 	Logger *slog.Logger
 }
 

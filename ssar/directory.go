@@ -47,7 +47,11 @@ func (x *namespaceIndex) remove(o object) {
 func (o object) terminating() bool { return o.Metadata.DeletionTimestamp != "" }
 
 func (o object) namespace() access.Namespace {
-	return access.Namespace{Name: o.Metadata.Name, Team: o.Metadata.Annotations[access.TeamAnnotation]}
+	return access.Namespace{
+		Name:             o.Metadata.Name,
+		Team:             o.Metadata.Annotations[access.TeamAnnotation],
+		ProtectedAliases: o.Metadata.Annotations[access.ProtectedAliasesAnnotation],
+	}
 }
 
 func noNamespace(name string) error { return fmt.Errorf("%w: %q", access.ErrNoNamespace, name) }

@@ -1,6 +1,6 @@
 // Package ssar asks a Kubernetes API server whose token this is, what a caller may do, and
 // which namespaces exist. A [Client] is an [access.TokenAuthenticator], an
-// [access.Authorizer] and an [access.Directory].
+// [access.Authorizer], an [access.NameLister] and an [access.Directory].
 //
 // # Two kinds of access review
 //
@@ -14,7 +14,10 @@
 //	create     subjectaccessreviews.authorization.k8s.io
 //	create     tokenreviews.authentication.k8s.io, only for tokens for the audience "mlgate"
 //	get, list  namespaces
-//	list       rolebindings.rbac.authorization.k8s.io, only with [Config.ReadBindings]
+//	list       roles, rolebindings, clusterroles and clusterrolebindings.rbac.authorization.k8s.io
+//
+// Without the last line, [Client.ResourceNames] finds no names, and [Config.ReadBindings], which
+// lists rolebindings, does not work.
 //
 // With [Config.Watch] it also needs list and watch on namespaces, roles, rolebindings,
 // clusterroles and clusterrolebindings.

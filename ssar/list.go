@@ -3,7 +3,10 @@ package ssar
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/url"
+
+	rbacv1 "k8s.io/api/rbac/v1"
 )
 
 // A small page is within maxResponseBytes even if each object is as large as etcd allows.
@@ -37,7 +40,14 @@ type object struct {
 		Name      string `json:"name"`
 		Namespace string `json:"namespace"`
 	} `json:"subjects"`
+	RoleRef rbacv1.RoleRef      `json:"roleRef"`
+	Rules   []rbacv1.PolicyRule `json:"rules"`
 }
+
+// An objectName has no namespace if the object is cluster-wide.
+type objectName struct{ namespace, name string }
+
+func (o object) name() objectName { return objectName{o.Metadata.Namespace, o.Metadata.Name} }
 
 type page struct {
 	Kind     string `json:"kind"`
@@ -80,4 +90,14 @@ func (c *Client) list(ctx context.Context, of collection, visit func(object)) (v
 		}
 		query.Set("continue", next)
 	}
+}
+
+// listEach visits the objects of several collections, and stops at the first failure.
+func (c *Client) listEach(ctx context.Context, visit func(object), collections ...collection) error {
+	for _, of := range collections {
+		if _, err := c.list(ctx, of, visit); err != nil {
+			return fmt.Errorf("ssar: listing %ss: %w", of.kind, err)
+		}
+	}
+	return nil
 }

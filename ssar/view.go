@@ -21,7 +21,7 @@ type view struct {
 	mu           sync.RWMutex
 	trustedUntil map[collection]time.Time
 	namespaces   namespaceIndex
-	bindings     bindingIndex
+	rbacIndex
 	// clusterEpoch holds in the namespaces that have no later one in epochs.
 	clusterEpoch epoch
 	epochs       map[string]epoch
@@ -35,7 +35,7 @@ type epoch struct {
 }
 
 func newView(lifetime time.Duration) *view {
-	return &view{lifetime: lifetime, trustedUntil: map[collection]time.Time{}, bindings: newBindingIndex(), epochs: map[string]epoch{}}
+	return &view{lifetime: lifetime, trustedUntil: map[collection]time.Time{}, rbacIndex: newRBACIndex(), epochs: map[string]epoch{}}
 }
 
 // read calls f with the view locked, unless some change may be missing from it. It reports whether it did.
@@ -88,13 +88,16 @@ func (v *view) apply(of collection, o object, deleted bool) {
 		if v.namespaces.remove(o); !deleted {
 			v.namespaces.put(o)
 		}
-	case roleBindings:
+	case roleBindings, clusterRoleBindings:
 		v.startEpoch(o.Metadata.Namespace)
 		if v.bindings.remove(o); !deleted {
 			v.bindings.put(o)
 		}
-	default:
+	case roles, clusterRoles:
 		v.startEpoch(o.Metadata.Namespace)
+		if v.roles.remove(o); !deleted {
+			v.roles.put(o)
+		}
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -94,7 +93,7 @@ func (w *watcher) watchAll(ctx context.Context, healthy func()) error {
 		group.Go(func() (err error) {
 			defer refusal.Recover(&err) // The transport may be an embedder's.
 			s := stream{client: w.client, of: of, view: v}
-			if s.version, err = w.load(ctx, of, v); err != nil {
+			if s.version, err = w.client.list(ctx, of, func(o object) { v.apply(of, o, false) }); err != nil {
 				return fmt.Errorf("listing %ss: %w", of.kind, err)
 			}
 			for first := true; ; first = false {
@@ -108,14 +107,4 @@ func (w *watcher) watchAll(ctx context.Context, healthy func()) error {
 		})
 	}
 	return group.Wait()
-}
-
-// load fills v with what it keeps of a collection, and returns the resource version to watch from.
-func (w *watcher) load(ctx context.Context, of collection, v *view) (version string, err error) {
-	if of == namespaces || of == roleBindings {
-		return w.client.list(ctx, of, func(o object) { v.apply(of, o, false) })
-	}
-	// Of the others, only that they change matters.
-	p, err := w.client.page(ctx, of, url.Values{"limit": {"1"}})
-	return p.Metadata.ResourceVersion, err
 }

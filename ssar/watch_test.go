@@ -262,6 +262,7 @@ func TestTheDirectoryFollowsTheWatch(t *testing.T) {
 			require.NoError(t, err)
 			return slices.Sorted(maps.Keys(names))
 		}
+		f.emit("clusterrolebindings", "ADDED", binding("", "1", "User", "ada"))
 		assert.Equal(t, []string{"a"}, bound(byName))
 		assert.Equal(t, []string{"a"}, bound(access.Identity{Source: access.SourceDescope, User: "label", Token: byToken.Token}))
 
@@ -273,12 +274,12 @@ func TestTheDirectoryFollowsTheWatch(t *testing.T) {
 		assert.Equal(t, []string{"b"}, bound(byName))
 		assert.Equal(t, []string{"a"}, bound(access.Identity{User: "system:serviceaccount:a:ada"}))
 
-		f.emit("namespaces", "ADDED", `{"metadata":{"name":"a","resourceVersion":"2","annotations":{"`+access.TeamAnnotation+`":"T1"}}}`)
+		f.emit("namespaces", "ADDED", `{"metadata":{"name":"a","resourceVersion":"2","annotations":{"`+access.TeamAnnotation+`":"T1","`+access.ProtectedAliasesAnnotation+`":"champion"}}}`)
 		f.emit("namespaces", "MODIFIED", `{"metadata":{"name":"b","resourceVersion":"3","deletionTimestamp":"2026-01-01T00:00:00Z"}}`)
 		f.emit("namespaces", "DELETED", `{"metadata":{"name":"c","resourceVersion":"4"}}`)
 		all, err := f.client.Namespaces(t.Context())
 		require.NoError(t, err)
-		assert.Equal(t, []access.Namespace{{Name: "a", Team: "T1"}, {Name: "d"}}, all)
+		assert.Equal(t, []access.Namespace{{Name: "a", Team: "T1", ProtectedAliases: "champion"}, {Name: "d"}}, all)
 		one, err := f.client.Namespace(t.Context(), "a")
 		require.NoError(t, err)
 		assert.Equal(t, all[0], one)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	authenticationv1 "k8s.io/api/authentication/v1"
 	authorizationv1 "k8s.io/api/authorization/v1"
@@ -19,6 +20,8 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/ssar"
 )
+
+var rbacResources = []string{"roles", "rolebindings", "clusterroles", "clusterrolebindings"}
 
 // An ownPermission is one that the gate's account needs, with a call that fails without it.
 type ownPermission struct {
@@ -77,7 +80,7 @@ func (f rbacFlags) watchPermissions() (permissions []ownPermission) {
 		}})
 	}
 	need("watch", "", "namespaces")
-	for _, resource := range []string{"roles", "rolebindings", "clusterroles", "clusterrolebindings"} {
+	for _, resource := range rbacResources {
 		need("list", rbacv1.GroupName, resource)
 		need("watch", rbacv1.GroupName, resource)
 	}
@@ -148,6 +151,7 @@ func (d *doctor) checkCluster(ctx context.Context) bool {
 	if complete {
 		d.okf("mlgate may review access and read namespaces")
 		d.checkTokenReviews(ctx, cluster)
+		d.checkRBACLists(ctx, cluster)
 		d.checkExcessPermissions(ctx, cluster)
 	}
 	return complete
@@ -159,6 +163,24 @@ func (d *doctor) checkTokenReviews(ctx context.Context, cluster rest.Interface) 
 	if allowed, err := mayI(ctx, cluster, "create", authenticationv1.GroupName, "tokenreviews"); err == nil && !allowed {
 		d.warnf("If pods use such tokens, apply this release's deploy/gate.yaml or upgrade the Helm chart.",
 			`mlgate cannot create tokenreviews, so it refuses service account tokens for the audience "mlgate"`)
+	}
+}
+
+// checkRBACLists only warns: older roles lack the permissions, and only resourceNames need them.
+func (d *doctor) checkRBACLists(ctx context.Context, cluster rest.Interface) {
+	var missing []string
+	for _, resource := range rbacResources {
+		_, err := cluster.Get().AbsPath("/apis", rbacv1.SchemeGroupVersion.String(), resource).Param("limit", "1").MaxRetries(0).DoRaw(ctx)
+		if apierrors.IsForbidden(err) || apierrors.IsNotFound(err) {
+			missing = append(missing, resource)
+		} else if err != nil {
+			d.warnf("Try again.", "listing %s, which permissions on named objects need, failed: %v", resource, err)
+			return
+		}
+	}
+	if len(missing) > 0 {
+		d.warnf("To share single objects, apply this release's deploy/gate.yaml or upgrade the Helm chart.",
+			"mlgate cannot list %s, so permissions on named objects (resourceNames) are ignored", strings.Join(missing, ", "))
 	}
 }
 

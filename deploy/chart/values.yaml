@@ -60,8 +60,8 @@ roles:
   # Adds them to Kubernetes' view, edit and admin, and so to everyone who holds those.
   aggregate: false
 
-# For a cluster of many namespaces: lets the gate list every RoleBinding, and find a caller's
-# namespaces by them in place of reviewing each one.
+# For a cluster of many namespaces: makes the gate find a caller's namespaces by their
+# RoleBindings in place of reviewing each one.
 readBindings: false
 # Lets the gate watch all roles, bindings and namespaces, and cache each decision until they
 # change. It includes readBindings.

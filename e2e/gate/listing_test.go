@@ -41,7 +41,7 @@ subjects: [{apiGroup: rbac.authorization.k8s.io, kind: User, name: "descope:user
 		listed, err := resolver.List(t.Context(), id)
 		return fmt.Sprint(listed), asked.Load(), err
 	}
-	plain, reading := connect(kube.GateConfig()), connect(ssar.Config{Kubeconfig: kube.AdminKubeconfig, ReadBindings: true})
+	plain, reading := connect(kube.GateConfig()), connect(ssar.Config{Kubeconfig: kube.GateKubeconfig, ReadBindings: true})
 	token, err := kube.ServiceAccountToken(t.Context(), rig.TeamA, rig.APipeline)
 	require.NoError(t, err)
 	pipeline, err := plain.AuthenticateToken(t.Context(), access.NewToken(token))
@@ -59,6 +59,20 @@ subjects: [{apiGroup: rbac.authorization.k8s.io, kind: User, name: "descope:user
 		assert.Equal(t, id.ID == "unrelated", got == "[]", id.User)
 		assert.Equal(t, id.ID != "auditor", few < many, id.User)
 	}
-	_, _, err = list(connect(ssar.Config{Kubeconfig: kube.GateKubeconfig, ReadBindings: true}), pipeline)
+	require.NoError(t, kube.Apply(t.Context(), `
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata: {name: older-gate}
+rules: [{apiGroups: [""], resources: [namespaces], verbs: [get, list]}]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata: {name: older-gate}
+roleRef: {kind: ClusterRole, name: older-gate}
+subjects: [{kind: ServiceAccount, name: older-gate, namespace: mlgate}]
+`))
+	older, err := kube.ServiceAccountToken(t.Context(), "mlgate", "older-gate")
+	require.NoError(t, err)
+	_, _, err = list(connect(ssar.Config{REST: kube.RESTConfig(older), ReadBindings: true}), pipeline)
 	assert.ErrorContains(t, err, "listing RoleBindings")
 }

@@ -85,8 +85,7 @@ func TestServeAsTheChartRunsIt(t *testing.T) {
 
 	report := pod.run(0, "doctor", container.Args[1:]...)
 	assert.Contains(t, report, "mlgate may review access and read namespaces")
-	assert.NotRegexp(t, "secret|COOKIE", report)
-	assert.Contains(t, pod.with(t, "MLFLOW_K8S_READ_BINDINGS=true").run(1, "doctor", container.Args[1:]...), "mlgate cannot list rolebindings")
+	assert.NotRegexp(t, "secret|COOKIE|named objects", report)
 }
 
 func TestATokenForMlgateWithTheChartsRoleAndAnOlderOne(t *testing.T) {
@@ -114,7 +113,10 @@ rules:
 	refused := pipeline("mlgate").Do(listExperiments)
 	assert.Equal(t, http.StatusUnauthorized, refused.Status)
 	assert.Contains(t, refused.Body, "create tokenreviews")
-	assertFinding(t, pod.run(0, "doctor", container.Args[1:]...), "warn", "cannot create tokenreviews", "deploy/gate.yaml")
+	report := pod.run(0, "doctor", container.Args[1:]...)
+	assertFinding(t, report, "warn", "cannot create tokenreviews", "deploy/gate.yaml")
+	assertFinding(t, report, "warn", "cannot list roles, rolebindings, clusterroles, clusterrolebindings, so permissions on named objects", "deploy/gate.yaml")
+	assert.Contains(t, pod.with(t, "MLFLOW_K8S_READ_BINDINGS=true").run(1, "doctor", container.Args[1:]...), "mlgate cannot list rolebindings")
 }
 
 func TestTheChartCanLetTheGateReadBindings(t *testing.T) {

@@ -40,7 +40,7 @@ func TestAWatchWithoutItsPermissionsIsReported(t *testing.T) {
 	pod, container := s.install(kube, "without-watch", "")
 	pod = pod.with(t, "MLFLOW_K8S_WATCH=true")
 	report := pod.run(1, "doctor", container.Args[1:]...)
-	for _, permission := range []string{"watch namespaces", "list roles", "watch clusterrolebindings"} {
+	for _, permission := range []string{"watch namespaces", "watch roles", "watch clusterrolebindings"} {
 		assert.Contains(t, report, "mlgate cannot "+permission+", as MLFLOW_K8S_WATCH needs")
 	}
 	assert.NotContains(t, report+pod.run(0, "can-i get models -n team-a --as "+rig.Viewer), "is broken", "only serve starts a watch")

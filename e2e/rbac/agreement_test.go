@@ -3,6 +3,7 @@ package rbac_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +62,15 @@ func (tr trio) agree(t *testing.T, c caller, q access.Question) bool {
 	return want
 }
 
+// agreeOnNames returns the names that the real server's lists give, once the others have given the same.
+func (tr trio) agreeOnNames(t *testing.T, c caller, q access.Question) []string {
+	t.Helper()
+	want := resourceNames(t, tr.server, c.server, q)
+	require.Equal(t, want, resourceNames(t, tr.files, c.server, q), "rbacfile on %s in %q, asking %+v", c.server.User, c.server.Groups, q)
+	require.Equal(t, want, resourceNames(t, tr.fake, c.fake, q), "the fake on %s in %q, asking %+v", c.server.User, c.server.Groups, q)
+	return want
+}
+
 func TestAgreementOnATable(t *testing.T) {
 	tr := newTrio(t, readFile(t, "testdata/rules.yaml"))
 	narrow := named("table-narrow")
@@ -96,16 +106,19 @@ func TestAgreementOnATable(t *testing.T) {
 	for _, directory := range []access.Directory{tr.server, tr.files, tr.fake} {
 		all, err := directory.Namespaces(t.Context())
 		require.NoError(t, err)
-		assert.Subset(t, all, []access.Namespace{{Name: "table-a", Team: "T-table"}, {Name: "table-b"}})
+		assert.Subset(t, all, []access.Namespace{{Name: "table-a", Team: "T-table", ProtectedAliases: "champion,production"}, {Name: "table-b"}})
 		one, err := directory.Namespace(t.Context(), "table-a")
 		require.NoError(t, err)
-		assert.Equal(t, "T-table", one.Team)
+		assert.Equal(t, access.Namespace{Name: "table-a", Team: "T-table", ProtectedAliases: "champion,production"}, one)
 		_, err = directory.Namespace(t.Context(), "table-missing")
 		assert.ErrorIs(t, err, access.ErrNoNamespace)
 	}
 }
 
 type fields = map[string]any
+
+// objectNames differ in ways that a careless comparison would miss.
+var objectNames = []string{"", "*", "churn", "Churn", "churn ", "/Users/a b/50%", "caf\u00e9", "cafe\u0301"}
 
 // A generator makes rules from few names, so that they often meet. The names are its own,
 // because the cluster is shared.
@@ -134,11 +147,12 @@ func (g generator) rules() (rules []fields) {
 	for range 1 + g.IntN(3) {
 		rule := fields{
 			"apiGroups": g.some(access.Group, access.Group, "*", "", "*.mlflow.org"),
-			"verbs":     g.some("get", "list", "create", "*", "GET"),
-			"resources": g.some("models", "prompts", "*", "*/use", "*/*", "gatewayendpoints", "gatewayendpoints/use", "gatewayendpoints/*", "mod*"),
+			"verbs":     g.some("get", "list", "create", "update", "*", "GET"),
+			"resources": g.some("models", "prompts", "*", "*/use", "*/*", "gatewayendpoints", "gatewayendpoints/use", "gatewayendpoints/*", "mod*",
+				"models/promotion", "*/promotion"),
 		}
-		if g.IntN(5) == 0 {
-			rule["resourceNames"] = g.some("churn", "*", "")
+		if g.IntN(2) == 0 {
+			rule["resourceNames"] = g.some(objectNames...)
 		}
 		rules = append(rules, rule)
 	}
@@ -185,8 +199,8 @@ func (g generator) manifests(t *testing.T) string {
 }
 
 func TestAgreementOnGeneratedRules(t *testing.T) {
-	const seeds, questions = 12, 250
-	allowed := 0
+	const seeds, questions = 12, 400
+	allowed, byName, promotions := 0, 0, 0
 	for seed := range uint64(seeds) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			g := newGenerator(seed)
@@ -198,18 +212,39 @@ func TestAgreementOnGeneratedRules(t *testing.T) {
 			for range questions {
 				q := access.Question{
 					Namespace: g.one(g.namespaces...),
-					Verb:      access.Verb(g.one("get", "list", "create")),
+					Verb:      access.Verb(g.one("get", "list", "create", "update")),
 					Group:     g.one(access.Group, access.Group, access.Group, ""),
-					Resource:  access.Resource(g.one("models", "prompts", "gatewayendpoints", "gatewayendpoints/use", "models/other")),
+					Resource:  access.Resource(g.one("models", "prompts", "gatewayendpoints", "gatewayendpoints/use", "models/other", "models/promotion")),
 				}
-				if tr.agree(t, callers[g.IntN(len(callers))], q) {
+				c := callers[g.IntN(len(callers))]
+				all := tr.agree(t, c, q)
+				if all {
 					allowed++
+				}
+				q.Name = g.one(objectNames[1:]...)
+				var names []string
+				if q.Group != "" { // ssar keeps no names of Kubernetes' own groups.
+					if names = tr.agreeOnNames(t, c, q); len(names) > 0 && g.IntN(2) == 0 {
+						q.Name = g.one(names...)
+					}
+				}
+				one := tr.agree(t, c, q)
+				if listed := slices.Contains(names, q.Name); q.Group != "" && (listed || !all) {
+					require.Equal(t, one, listed, "%s in %q has the names %q, asking %+v", c.server.User, c.server.Groups, names, q)
+				}
+				if one && !all {
+					byName++
+				}
+				if one && q.Resource == access.ModelPromotion {
+					promotions++
 				}
 			}
 		})
 	}
-	t.Logf("%d of %d questions were allowed", allowed, seeds*questions)
-	assert.Greater(t, allowed, seeds*questions/10, "agreeing to deny everything would show nothing")
+	t.Logf("of %d questions, %d were allowed, and %d more by name; %d were promotions", seeds*questions, allowed, byName, promotions)
+	assert.Greater(t, allowed, seeds*questions/20, "agreeing to deny everything would show nothing")
+	assert.Greater(t, byName, seeds*questions/100)
+	assert.Greater(t, promotions, seeds*questions/200)
 }
 
 func TestAgreementOnWhatIsInvalid(t *testing.T) {

@@ -63,7 +63,7 @@ func (d *Denials) Check(ctx context.Context, id access.Identity, q access.Questi
 		return review()
 	}
 	// The groups tell a person's token from their agent's.
-	key, outcome := memo.NewDigest(id.Groups, id.User, q.Namespace, string(q.Verb), q.Group, string(q.Resource)), Failed
+	key, outcome := memo.NewDigest(id.Groups, id.User, q.Namespace, string(q.Verb), q.Group, string(q.Resource), q.Name), Failed
 	_, exempt := d.allowed.Get(key)
 	if !exempt {
 		lease, err := d.callers.Of(id.User).Acquire(ctx, 1)

@@ -130,3 +130,16 @@ func TestHangingUpCostsAsMuchAsADenial(t *testing.T) {
 		assert.Equal(t, 2*time.Second, time.Since(start))
 	})
 }
+
+func TestAnAllowedNameDoesNotExemptAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, start := throttle.NewDenials(), time.Now()
+		for range 101 {
+			for _, name := range []string{"shared", "private"} {
+				_, err := d.Check(t.Context(), ada, access.Question{Name: name}, func() (bool, error) { return name == "shared", nil })
+				require.NoError(t, err)
+			}
+		}
+		assert.Equal(t, 2*time.Second, time.Since(start))
+	})
+}

@@ -6,7 +6,7 @@ items:
     kind: Namespace
     metadata:
       name: table-a
-      annotations: {community.mlflow.org/team-id: T-table}
+      annotations: {community.mlflow.org/team-id: T-table, community.mlflow.org/protected-aliases: "champion,production"}
   - apiVersion: v1
     kind: Namespace
     metadata: {name: table-b}
