@@ -48,6 +48,33 @@ rules:
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
+  name: mlgate-promote
+rules:
+  - apiGroups: [community.mlflow.org]
+    verbs: [get, list, create, update]
+    resources:
+      - experiments
+      - models
+      - prompts
+      - datasets
+      - gatewaysecrets
+      - gatewaymodeldefinitions
+      - gatewayendpoints
+      - gatewaybudgets
+      - gatewayguardrails
+      - mcpservers
+      - skills
+      - webhooks
+  - apiGroups: [community.mlflow.org]
+    verbs: [create]
+    resources: [gatewayendpoints/use]
+  - apiGroups: [community.mlflow.org]
+    verbs: [update]
+    resources: [models/promotion, prompts/promotion]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
   name: mlgate-admin
 rules:
   - apiGroups: [community.mlflow.org]
@@ -68,3 +95,6 @@ rules:
   - apiGroups: [community.mlflow.org]
     verbs: [create]
     resources: [gatewayendpoints/use]
+  - apiGroups: [community.mlflow.org]
+    verbs: [update]
+    resources: [models/promotion, prompts/promotion]

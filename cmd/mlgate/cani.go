@@ -17,7 +17,7 @@ import (
 
 type canICommand struct {
 	Verb      access.Verb     `arg:"" optional:"" help:"get, list, create, update or delete."`
-	Resource  access.Resource `arg:"" optional:"" help:"Such as experiments, models or prompts."`
+	Resource  access.Resource `arg:"" optional:"" help:"Such as experiments, models or models/promotion."`
 	Namespace string          `short:"n" placeholder:"NAME" help:"The namespace. Required."`
 
 	As           string   `placeholder:"ID" help:"The caller: an ID at --source, an RBAC user such as descope:user:ID, or system:serviceaccount:NAMESPACE:NAME."`
@@ -28,6 +28,7 @@ type canICommand struct {
 	TeamRole     []string `placeholder:"NAME" sep:"none" help:"With Descope, a role that the caller holds in each --team. With OIDC, the same as --role. Repeatable."`
 	Agent        string   `placeholder:"ID" help:"The caller's agent ID. The ID in --as is their human ID, unless it is the same."`
 	AgentSession string   `placeholder:"ID" help:"The caller's agent session ID."`
+	objectFlags
 	rbacFlags
 	namingFlags
 }
@@ -37,11 +38,14 @@ func (canICommand) Help() string {
 
 Give it the --naming, --api-group and --resource-name that serve has. In another API group than mlgate's, any verb and resource will do.
 
+With an object, it asks about the whole namespace first and then by name, as mlgate does. The reason says which question allowed it.
+
 In a catalog mlgate asks more than RBAC: only an object's maker or an admin may change it.
 
 Examples:
 
   mlgate can-i update models -n team-a --as U2ada --team T2abc
+  mlgate can-i update models/promotion --model churn -n team-a --as U2ada
   mlgate can-i create experiments -n team-a --as system:serviceaccount:team-a:pipeline`
 }
 
@@ -56,10 +60,14 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 	naming := cmd.naming(&m)
 	if naming.Group == access.Group {
 		oneOf(&m, "<verb>", cmd.Verb, layout.Verbs)
-		oneOf(&m, "<resource>", cmd.Resource, layout.Resources)
+		oneOf(&m, "<resource>", cmd.Resource, slices.Concat(layout.Resources, layout.Promotions))
 	} else {
 		m.check(cmd.Verb != "" && cmd.Resource != "", "<verb> and <resource> are required")
 	}
+	target := cmd.target(&m)
+	parent, _ := cutPromotion(cmd.Resource)
+	m.check(target.IsZero() || cmd.Resource == "" || target.Same(layout.Target{Resource: parent, Name: target.Name}, naming),
+		"--%s goes with the resource %s, not %q", target.Kind(), target.Resource, cmd.Resource)
 	m.namespace("--namespace", cmd.Namespace)
 	id := cmd.caller(&m)
 	cmd.check(&m)
@@ -77,7 +85,7 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 		}
 	}
 
-	decision, err := cmd.decide(ctx, rules, id, naming)
+	decision, err := cmd.decide(ctx, c, rules, id, inquiry{naming, cmd.Namespace, cmd.Verb, cmd.Resource, target.Name})
 	if err != nil {
 		return err
 	}
@@ -92,7 +100,7 @@ func (cmd *canICommand) Run(ctx context.Context, c console) error {
 	return result
 }
 
-func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Identity, naming access.Naming) (access.Decision, error) {
+func (cmd *canICommand) decide(ctx context.Context, c console, rules rules, id access.Identity, in inquiry) (access.Decision, error) {
 	// A cluster-wide grant would say yes in a namespace that does not exist.
 	switch _, err := rules.Namespace(ctx, cmd.Namespace); {
 	case errors.Is(err, access.ErrNoNamespace):
@@ -100,7 +108,17 @@ func (cmd *canICommand) decide(ctx context.Context, rules rules, id access.Ident
 	case err != nil:
 		return access.Decision{}, err
 	}
-	return rules.Authorize(ctx, id, naming.Question(cmd.Namespace, cmd.Verb, cmd.Resource))
+	decision, err := in.decide(ctx, rules, id)
+	parent, promotion := cutPromotion(in.resource)
+	if err != nil || !decision.Allowed || !promotion || in.verb != access.Update {
+		return decision, err
+	}
+	in.resource = parent
+	update, err := in.decide(ctx, rules, id)
+	if err == nil && !update.Allowed {
+		c.warnf("moving a protected alias also needs update on %s, which the caller lacks", shown(string(parent)))
+	}
+	return decision, err
 }
 
 // A lifespan says how long a command runs. Only one that serves gains from a watch.
@@ -141,11 +159,16 @@ func (cmd *canICommand) caller(m *mistakes) access.Identity {
 		m.check(err != nil || !token.IsZero(), "--token-file: %s is empty", cmd.TokenFile)
 		return access.Identity{Token: token}
 	}
-	id := access.Identity{Source: access.SourceKubernetes, User: cmd.As}
-	namespace := id.ServiceAccountNamespace()
-	m.check(namespace != "" && strings.Count(cmd.As, ":") == 3 && !strings.HasSuffix(cmd.As, ":"),
+	id := serviceAccountIdentity(cmd.As)
+	m.check(id.ServiceAccountNamespace() != "" && strings.Count(cmd.As, ":") == 3 && !strings.HasSuffix(cmd.As, ":"),
 		"--as is %q, want system:serviceaccount:NAMESPACE:NAME", cmd.As)
-	id.Groups = []string{allServiceAccounts, allServiceAccounts + ":" + namespace, "system:authenticated"}
+	return id
+}
+
+// serviceAccountIdentity adds the groups that a cluster gives to a service account.
+func serviceAccountIdentity(user string) access.Identity {
+	id := access.Identity{Source: access.SourceKubernetes, User: user}
+	id.Groups = []string{allServiceAccounts, allServiceAccounts + ":" + id.ServiceAccountNamespace(), "system:authenticated"}
 	return id
 }
 

@@ -33,6 +33,7 @@ type catalogCreateCommand struct {
 	Source          []string `default:"descope" sep:"none" help:"Whose sign-in counts: descope, oidc, header or a further issuer's name. Repeatable."`
 	ServiceAccounts bool     `default:"true" negatable:"" help:"Let every service account of the cluster read, as is the default."`
 	Existing        bool     `help:"Take a namespace that exists and has no owner."`
+	protectFlags
 	changeFlags
 }
 
@@ -57,6 +58,7 @@ func (cmd *catalogCreateCommand) Run(ctx context.Context, c console) error {
 	for _, source := range cmd.Source {
 		m.source(source)
 	}
+	protected := cmd.protectedAliases(&m)
 	cmd.check(&m)
 	var s store.Store
 	if !cmd.offline() {
@@ -68,11 +70,11 @@ func (cmd *catalogCreateCommand) Run(ctx context.Context, c console) error {
 	cmd.warn(c)
 
 	catalog := cmd.catalog()
-	namespace, err := claim(ctx, s, catalog.Namespace(), cmd.Existing)
+	namespace, err := claim(ctx, c, s, catalog.Namespace(), cmd.Existing, protected)
 	if err != nil {
 		return err
 	}
-	return cmd.carryOut(ctx, c, s, append([]step{namespace}, bind(catalog.Bindings()...)...))
+	return cmd.carryOut(ctx, c, s, basicRoles, append([]step{namespace}, bind(catalog.Bindings()...)...))
 }
 
 func (cmd *catalogCreateCommand) catalog() layout.Catalog {

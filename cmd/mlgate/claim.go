@@ -26,8 +26,11 @@ func ownerOf(namespace store.Object) owner {
 
 // claim returns the step that gives a namespace to the owner named in want's annotations.
 // It refuses one that has another owner and, unless takeExisting is set, one that has none.
-// A nil store is an empty one.
-func claim(ctx context.Context, s store.Store, want store.Object, takeExisting bool) (step, error) {
+// The step also sets the protected aliases, unless they are nil. A nil store is an empty one.
+func claim(ctx context.Context, c console, s store.Store, want store.Object, takeExisting bool, protected *string) (step, error) {
+	if protected != nil && *protected != "" {
+		want.Object = withProtected(want.Object, *protected)
+	}
 	// Not Ensure: if someone else makes the namespace first, this must fail.
 	create := step{object: want, do: func(ctx context.Context, s store.Store, o store.Object) (store.Outcome, error) {
 		return store.Created, s.Create(ctx, o)
@@ -40,6 +43,7 @@ func claim(ctx context.Context, s store.Store, want store.Object, takeExisting b
 	if err != nil || found == nil {
 		return create, err
 	}
+	patch := want.Object
 	switch has, wants := ownerOf(found), ownerOf(want); {
 	case found.GetDeletionTimestamp() != nil:
 		return step{}, fmt.Errorf("namespace %q is being deleted", name)
@@ -50,9 +54,15 @@ func claim(ctx context.Context, s store.Store, want store.Object, takeExisting b
 	case has.source != "" && has.source != wants.source:
 		return step{}, fmt.Errorf("namespace %q belongs to a team of the source %q", name, has.source)
 	case has.team != "" || has.catalog:
-		return step{do: store.Ensure, object: want}, nil
+		patch = map[string]any{} // The rest stays as it was edited.
 	case !takeExisting:
 		return step{}, fmt.Errorf("namespace %q exists and has no owner; give --existing to take it, which also restricts the pods in it", name)
 	}
-	return step{do: store.Apply, object: want}, nil
+	if protected != nil {
+		c.warnOfUnprotected(found, *protected)
+		patch = withProtected(patch, *protected)
+	}
+	return step{object: want, do: func(ctx context.Context, s store.Store, _ store.Object) (store.Outcome, error) {
+		return store.Patch(ctx, s, found, patch)
+	}}, nil
 }

@@ -81,7 +81,7 @@ func TestAllMistakesComeAtOnce(t *testing.T) {
 	fail(t, "team create Team_A --source system --team-id= --owner= --gate-namespace=-",
 		`<name> is "Team_A"`, `--source is "system"`, "--team-id is empty", "--owner is empty", "--gate-namespace", "found no cluster")
 	fail(t, "team list --rbac missing --context x", "not both", "no such file")
-	fail(t, "grant create owner --source kubernetes", "want one of read, write, admin", "--namespace is required", "--source", "name a subject")
+	fail(t, "grant create owner --source kubernetes", "want one of read, write, promote, admin", "--namespace is required", "--source", "name a subject")
 	fail(t, "grant revoke -n a --team T --any-team --human=", "--team or --any-team, not both", "--human is empty")
 	fail(t, "catalog create --admins everyone", "<name> is required", "--publishers is required", "--admins cannot be")
 	fail(t, "can-i read runs --team-role x", `<verb> is "read"`, `<resource> is "runs"`, "--namespace", "--as or --token-file", "needs --team")

@@ -44,6 +44,9 @@ func TestObjectsKeepTheirStoredForm(t *testing.T) {
 		"catalog create shared --publishers everyone --admins descope:role:curator",
 		"grant create read -n team-a --team T2",
 		"grant create admin -n team-a --team T1 --human a:b --agent A1 --agent-session S1 --source oidc",
+		"grant create promote -n team-a --service-account team-b/pipeline",
+		"grant create admin -n team-a --team T2 --model churn",
+		"grant create write -n team-a --service-account team-b/pipeline --prompt greet --naming kubeflow",
 	} {
 		got += "# mlgate " + line + "\n" + succeed(t, line, "--dry-run").out
 	}
@@ -91,7 +94,7 @@ func TestRefusalsAndDryRunsChangeNothing(t *testing.T) {
 	succeed(t, "grant create read -n team-a --team T2")
 	succeed(t, "grant create read -n team-a --team T3")
 	moved := filepath.Join(dir, "mine.yaml")
-	grant := layout.Grant("team-a", access.Subject{Source: "descope", Team: "T3"}, layout.Read).Name
+	grant := layout.Grant{Subject: layout.Group(access.Subject{Source: "descope", Team: "T3"})}.Name()
 	require.NoError(t, os.Rename(filepath.Join(dir, "team-a.rolebinding."+grant+".yaml"), moved))
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "team-b.namespace.yaml"), []byte("{apiVersion: v1, kind: Namespace, metadata: {name: old}}"), 0o600))
 	before := contents(t, dir)

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"os"
 
-	"sigs.k8s.io/yaml"
-
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/store"
 	"github.com/mlgate/mlgate/ssar"
@@ -86,10 +84,14 @@ func bind(bindings ...layout.Binding) []step {
 	return steps
 }
 
-// carryOut takes the steps in order, or prints them. It sees to the roles that they bind.
-func (f changeFlags) carryOut(ctx context.Context, c console, s store.Store, steps []step) error {
+// carryOut takes the steps in order, or prints them. It sees to the ClusterRoles of roles first.
+func (f changeFlags) carryOut(ctx context.Context, c console, s store.Store, roles []layout.Role, steps []step) error {
 	if !f.offline() {
-		steps = append(f.missingRoles(ctx, c, s), steps...)
+		first, err := f.missingRoles(ctx, c, s, roles)
+		if err != nil {
+			return err
+		}
+		steps = append(first, steps...)
 	}
 	for _, step := range steps {
 		if f.DryRun {
@@ -112,26 +114,35 @@ func (f changeFlags) carryOut(ctx context.Context, c console, s store.Store, ste
 	return nil
 }
 
-// missingRoles returns the steps that add the roles to a directory. In a cluster it only
-// warns: Helm would refuse to install over roles that it did not make.
-func (f changeFlags) missingRoles(ctx context.Context, c console, s store.Store) []step {
+// basicRoles are those that teams and catalogs bind, and that every release has installed.
+var basicRoles = []layout.Role{layout.Read, layout.Write, layout.Admin}
+
+const updateRoles = "upgrade the Helm chart, or apply this release's deploy/roles.yaml"
+
+// missingRoles returns the steps that add the roles to a directory. It adds none to a
+// cluster: Helm would refuse to install over roles that it did not make.
+func (f changeFlags) missingRoles(ctx context.Context, c console, s store.Store, roles []layout.Role) ([]step, error) {
 	var steps []step
-	for _, role := range layout.Roles {
+	for _, role := range roles {
 		// Someone who may bind a role need not be allowed to read it.
 		if found, err := s.Get(ctx, "ClusterRole", "", role.ClusterRoleName()); found != nil || err != nil {
 			continue
 		}
-		if f.RBAC != "" {
+		switch {
+		case f.RBAC != "":
 			steps = append(steps, step{do: store.Ensure, object: role.ClusterRole()})
-		} else {
+		case role == layout.Promote:
+			// Going on could replace a grant that works with one that grants nothing.
+			return nil, fmt.Errorf("the ClusterRole %s does not exist: %s", role.ClusterRoleName(), updateRoles)
+		default:
 			c.warnf("the ClusterRole %s does not exist, so bindings to it grant nothing: install the Helm chart, or apply deploy/roles.yaml", role.ClusterRoleName())
 		}
 	}
-	return steps
+	return steps, nil
 }
 
 func (c console) yaml(o store.Object) error {
-	text, err := yaml.Marshal(o.Object)
+	text, err := store.YAML(o)
 	if err != nil {
 		return err
 	}

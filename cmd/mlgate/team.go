@@ -32,6 +32,7 @@ type teamCreateCommand struct {
 	Owner         []string `placeholder:"ID" sep:"none" help:"The human ID of a further owner. Repeatable."`
 	GateNamespace string   `default:"mlgate" help:"The namespace of mlgate's pods, which the team's pods may reach."`
 	Existing      bool     `help:"Take a namespace that exists and has no owner."`
+	protectFlags
 	changeFlags
 }
 
@@ -43,6 +44,7 @@ Running it again sets the bindings as the flags say, and leaves the rest as you 
 Examples:
 
   mlgate team create team-a --team-id T2abc --owner U2ada
+  mlgate team create team-a --team-id T2abc --protect champion,production
   mlgate team create team-a --source oidc --team-id /team-a \
       --owner-group /team-a/owners`
 }
@@ -59,6 +61,7 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 		OwnerRole:   cmp.Or(m.optionalID("--owner-role", cmd.OwnerRole), defaultOwnerRole),
 		OwnerGroups: cmd.OwnerGroup, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace,
 	}
+	protected := cmd.protectedAliases(&m)
 	cmd.check(&m)
 	var s store.Store
 	if !cmd.offline() {
@@ -79,7 +82,7 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 		c.warnf("--owner-role can never match, because a proxy's headers carry no roles; use --owner or --owner-group")
 	}
 
-	namespace, err := claim(ctx, s, team.Namespace(), cmd.Existing)
+	namespace, err := claim(ctx, c, s, team.Namespace(), cmd.Existing, protected)
 	if err != nil {
 		return err
 	}
@@ -89,7 +92,7 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 			steps = append(steps, step{do: store.Ensure, object: o})
 		}
 	}
-	return cmd.carryOut(ctx, c, s, append(steps, bind(team.Bindings()...)...))
+	return cmd.carryOut(ctx, c, s, basicRoles, append(steps, bind(team.Bindings()...)...))
 }
 
 type teamListCommand struct {

@@ -54,10 +54,10 @@ networkPolicy:
   mlflowNamespace: ""  # Default: the release's namespace.
   mlflowPodLabels: {}  # Required, such as {app.kubernetes.io/name: mlflow}.
 
-# The ClusterRoles mlgate-read, mlgate-write and mlgate-admin. Only one release can own them.
+# The ClusterRoles mlgate-read, mlgate-write, mlgate-promote and mlgate-admin. Only one release can own them.
 roles:
   create: true
-  # Adds them to Kubernetes' view, edit and admin, and so to everyone who holds those.
+  # Adds read, write and admin to Kubernetes' view, edit and admin, and so to everyone who holds those.
   aggregate: false
 
 # For a cluster of many namespaces: makes the gate find a caller's namespaces by their

@@ -86,7 +86,8 @@ metadata:
 	t.Run("its roles are those of the plain manifests", func(t *testing.T) {
 		const roles = "/apis/rbac.authorization.k8s.io/v1/clusterroles/"
 		for inChart, plain := range map[string]string{
-			"mlgate-read": "mlgate-read", "mlgate-write": "mlgate-write", "mlgate-admin": "mlgate-admin", "gate:mlgate": "mlgate-gate",
+			"mlgate-read": "mlgate-read", "mlgate-write": "mlgate-write", "mlgate-promote": "mlgate-promote", "mlgate-admin": "mlgate-admin",
+			"gate:mlgate": "mlgate-gate",
 		} {
 			assert.Equal(t, get[rbacv1.ClusterRole](t, kube, roles+plain).Rules, get[rbacv1.ClusterRole](t, k, roles+inChart).Rules, inChart)
 		}

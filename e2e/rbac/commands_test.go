@@ -2,6 +2,8 @@ package rbac_test
 
 import (
 	"bytes"
+	"context"
+	"fmt"
 	"net/http"
 	"os/exec"
 	"strings"
@@ -9,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	corev1 "k8s.io/api/core/v1"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/mlgatetest"
@@ -234,29 +237,137 @@ func TestATeamsPodSettings(t *testing.T) {
 	assert.Equal(t, "7", quota.Spec.Hard["pods"])
 }
 
-func TestWhoMayNotGiveARoleDoesNotDestroyTheOldGrant(t *testing.T) {
-	clusterOperator(t, kube.AdminKubeconfig).run("team create delegated")
-	apply(t, `
+// delegate returns an operator who is the pipeline of a new team, and may manage these RBAC resources there.
+func delegate(t *testing.T, namespace, resources string) operator {
+	clusterOperator(t, kube.AdminKubeconfig).run("team create " + namespace)
+	apply(t, fmt.Sprintf(`
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
-metadata: {name: granter, namespace: delegated}
+metadata: {name: granter, namespace: %[1]s}
 rules:
   - {apiGroups: [""], resources: [namespaces], verbs: [get]}
-  - {apiGroups: [rbac.authorization.k8s.io], resources: [rolebindings], verbs: ["*"]}
+  - {apiGroups: [rbac.authorization.k8s.io], resources: [%[2]s], verbs: [get, list, create, update, delete]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
-metadata: {name: granter, namespace: delegated}
+metadata: {name: granter, namespace: %[1]s}
 roleRef: {kind: Role, name: granter}
 subjects: [{kind: ServiceAccount, name: pipeline}]
-`)
-	token, err := kube.ServiceAccountToken(t.Context(), "delegated", "pipeline")
+`, namespace, resources))
+	token, err := kube.ServiceAccountToken(t.Context(), namespace, "pipeline")
 	require.NoError(t, err)
 	kubeconfig, err := kube.WriteKubeconfig(token)
 	require.NoError(t, err)
+	require.NoError(t, kube.Settle(t.Context()))
+	return clusterOperator(t, kubeconfig)
+}
 
-	o := clusterOperator(t, kubeconfig)
+func TestWhoMayNotGiveARoleDoesNotDestroyTheOldGrant(t *testing.T) {
+	o := delegate(t, "delegated", "rolebindings")
 	o.run("grant create read -n delegated --team OTHER")
 	o.refused("grant create admin -n delegated --team OTHER", "not currently held")
 	o.expect("delegated", "read", o.person("bob", "OTHER"))
+}
+
+// answers checks what can-i says to each question, with flags.
+func (o operator) answers(flags string, want map[string]bool) {
+	o.Helper()
+	o.rules()
+	for question, yes := range want {
+		out, errOut, status := o.try("can-i " + question + " " + flags)
+		assert.Equal(o, map[bool]int{true: 0, false: 1}[yes], status, "%s %s: %s%s", question, flags, out, errOut)
+	}
+}
+
+func TestGrantsOnOneObject(t *testing.T) {
+	inClusterAndInFiles(t, func(o operator) {
+		o.run("team create sharing")
+		for subject, caller := range map[string]string{
+			"--team OTHER":                      "--as bob --team OTHER",
+			"--service-account other/pipeline":  "--as system:serviceaccount:other:pipeline",
+			"--team KUBEFLOW --naming kubeflow": "--as bob --team KUBEFLOW --naming kubeflow",
+		} {
+			const model = ` -n sharing --model 模型/"*" `
+			o.run("grant create admin" + model + subject)
+			o.answers(model+caller, map[string]bool{"delete models": true, "update models/promotion": true, "create models": false})
+			o.answers("-n sharing "+caller, map[string]bool{"get models": false, "get models --model 模型/other": false})
+			assert.Regexp(o, `^role/\S+ updated\nrolebinding/\S+ unchanged\n`, o.run("grant create read"+model+subject))
+			o.answers(model+caller, map[string]bool{"get models": true, "update models": false, "update models/promotion": false})
+			assert.Regexp(o, `^rolebinding/\S+ deleted\nrole/\S+ deleted\n$`, o.run("grant revoke"+model+subject))
+			o.answers(model+caller, map[string]bool{"get models": false})
+		}
+
+		o.run("grant create promote -n sharing --service-account other/pipeline")
+		o.expect("sharing", "write", pipelineOf("other"))
+		o.answers("-n sharing --as system:serviceaccount:other:pipeline", map[string]bool{"update prompts/promotion": true})
+		o.run("grant revoke -n sharing --service-account other/pipeline")
+		o.expect("sharing", "none", pipelineOf("other"))
+	})
+}
+
+func TestANamedGrantNeedsThePermissionsThatItGives(t *testing.T) {
+	o, admin := delegate(t, "named", "roles, rolebindings"), clusterOperator(t, kube.AdminKubeconfig)
+	const grant = " -n named --team OTHER --model churn"
+	o.run("grant create write" + grant)
+	o.refused("grant create promote"+grant, "you can grant promotion only if")
+	assert.Regexp(t, `named +write +Group +descope:team:OTHER +\S+ +model/churn\n`, o.run("grant list -n named"))
+
+	admin.run("grant create admin -n named --service-account named/pipeline")
+	admin.rules()
+	o.run("grant create admin" + grant)
+	o.run("grant revoke" + grant)
+}
+
+func TestWhoMayNotReadRolesStillManagesWideGrants(t *testing.T) {
+	o := delegate(t, "no-roles", "rolebindings")
+	before, errOut, _ := o.try("grant list -n no-roles")
+	assert.Empty(t, errOut)
+	o.refused("grant create read -n no-roles --team OTHER --model churn", "forbidden")
+	clusterOperator(t, kube.AdminKubeconfig).run("grant create read -n no-roles --team OTHER --model churn")
+
+	after, errOut, status := o.try("grant list -n no-roles")
+	assert.Zero(t, status)
+	assert.Equal(t, before, after)
+	assert.Contains(t, errOut, "may not list Roles")
+	o.refused("grant list -n no-roles --model churn", "forbidden")
+	o.run("grant create read -n no-roles --team OTHER")
+	o.run("grant revoke -n no-roles --team OTHER")
+}
+
+func TestAClusterWithTheRolesOfTheFirstRelease(t *testing.T) {
+	roles := readFile(t, "../../deploy/roles.yaml")
+	t.Cleanup(func() {
+		ctx := context.WithoutCancel(t.Context())
+		assert.NoError(t, kube.Apply(ctx, roles))
+		assert.NoError(t, kube.Settle(ctx))
+	})
+	require.NoError(t, kube.Delete(t.Context(), roles))
+	for _, role := range []string{"read", "write", "admin"} {
+		apply(t, readFile(t, "../../cmd/mlgate/testdata/first-release/mlgate-"+role+".clusterrole.yaml"))
+	}
+	owner, o := delegate(t, "older", "roles, rolebindings"), clusterOperator(t, kube.AdminKubeconfig)
+	for _, line := range []string{"team create older", "grant create write -n older --team OTHER", "grant create admin -n older --service-account older/pipeline"} {
+		_, errOut, status := o.try(line)
+		assert.Zero(t, status, line)
+		assert.Empty(t, errOut, line)
+	}
+	o.answers("-n older --as system:serviceaccount:older:pipeline", map[string]bool{"update models/promotion": true})
+
+	o.refused("grant create promote -n older --team OTHER", "deploy/roles.yaml")
+	owner.refused("grant create promote -n older --team OTHER", "deploy/roles.yaml")
+	owner.refused("grant create admin -n older --team OTHER --model churn", "deploy/roles.yaml")
+	o.expect("older", "write", o.person("bob", "OTHER"))
+}
+
+func TestProtectingAliasesInACluster(t *testing.T) {
+	o := clusterOperator(t, kube.AdminKubeconfig)
+	apply(t, namespaceYAML("protected"))
+	for _, step := range [][2]string{{"--existing --protect a,b", "a,b"}, {"", "a,b"}, {"--protect c", "c"}, {"--protect=", ""}} {
+		o.run("team create protected " + step[0])
+		annotations := get[corev1.Namespace](t, kube, "/api/v1/namespaces/protected").Annotations
+		value, present := annotations[access.ProtectedAliasesAnnotation]
+		assert.Equal(t, step[1], value)
+		assert.Equal(t, step[1] != "", present)
+		assert.Equal(t, "protected", annotations[access.TeamAnnotation])
+	}
 }

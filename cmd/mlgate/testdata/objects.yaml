@@ -231,3 +231,101 @@ subjects:
 - apiGroup: rbac.authorization.k8s.io
   kind: Group
   name: oidc:team:T1:human:a%3Ab:agent:A1:session:S1
+# mlgate grant create promote -n team-a --service-account team-b/pipeline
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  labels:
+    app.kubernetes.io/managed-by: mlgate
+  name: mlgate-grant-c7c580d24dcb3258ee8b
+  namespace: team-a
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: mlgate-promote
+subjects:
+- kind: ServiceAccount
+  name: pipeline
+  namespace: team-b
+# mlgate grant create admin -n team-a --team T2 --model churn
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  labels:
+    app.kubernetes.io/managed-by: mlgate
+  name: mlgate-grant-model-020476785d507f9531e2
+  namespace: team-a
+rules:
+- apiGroups:
+  - community.mlflow.org
+  resourceNames:
+  - churn
+  resources:
+  - models
+  verbs:
+  - get
+  - list
+  - update
+  - delete
+- apiGroups:
+  - community.mlflow.org
+  resourceNames:
+  - churn
+  resources:
+  - models/promotion
+  verbs:
+  - update
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  labels:
+    app.kubernetes.io/managed-by: mlgate
+  name: mlgate-grant-model-020476785d507f9531e2
+  namespace: team-a
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: mlgate-grant-model-020476785d507f9531e2
+subjects:
+- apiGroup: rbac.authorization.k8s.io
+  kind: Group
+  name: descope:team:T2
+# mlgate grant create write -n team-a --service-account team-b/pipeline --prompt greet --naming kubeflow
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  labels:
+    app.kubernetes.io/managed-by: mlgate
+  name: mlgate-grant-prompt-c10d727bb2ece01e4e43
+  namespace: team-a
+rules:
+- apiGroups:
+  - mlflow.kubeflow.org
+  resourceNames:
+  - greet
+  resources:
+  - registeredmodels
+  verbs:
+  - get
+  - list
+  - update
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  labels:
+    app.kubernetes.io/managed-by: mlgate
+  name: mlgate-grant-prompt-c10d727bb2ece01e4e43
+  namespace: team-a
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: mlgate-grant-prompt-c10d727bb2ece01e4e43
+subjects:
+- kind: ServiceAccount
+  name: pipeline
+  namespace: team-b

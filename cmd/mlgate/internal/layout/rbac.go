@@ -5,10 +5,7 @@
 package layout
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"slices"
-	"strings"
 
 	rbacv1 "k8s.io/api/rbac/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -26,14 +23,15 @@ type Role string
 
 // The roles. Each includes the one before.
 const (
-	Read  Role = "read"
-	Write Role = "write"
-	Admin Role = "admin"
+	Read    Role = "read"
+	Write   Role = "write"
+	Promote Role = "promote"
+	Admin   Role = "admin"
 )
 
-// Roles, Verbs and Resources list all there are.
+// Roles, Verbs, Resources and Promotions list all there are.
 var (
-	Roles     = []Role{Read, Write, Admin}
+	Roles     = []Role{Read, Write, Promote, Admin}
 	Verbs     = []access.Verb{access.Get, access.List, access.Create, access.Update, access.Delete}
 	Resources = []access.Resource{
 		access.Experiments, access.Models, access.Prompts, access.Datasets,
@@ -41,18 +39,22 @@ var (
 		access.GatewayBudgets, access.GatewayGuardrails, access.MCPServers, access.Skills, access.Webhooks,
 		access.GatewayEndpointUse,
 	}
+	Promotions = []access.Resource{access.ModelPromotion, access.PromptPromotion}
 )
 
 var roleVerbs = map[Role][]string{
-	Read:  {"get", "list"},
-	Write: {"get", "list", "create", "update"},
-	Admin: {"get", "list", "create", "update", "delete"},
+	Read:    {"get", "list"},
+	Write:   {"get", "list", "create", "update"},
+	Promote: {"get", "list", "create", "update"},
+	Admin:   {"get", "list", "create", "update", "delete"},
 }
 
 const rolePrefix = "mlgate-"
 
 // ClusterRoleName returns the name of the ClusterRole that holds r's rules.
 func (r Role) ClusterRoleName() string { return rolePrefix + string(r) }
+
+func (r Role) promotes() bool { return r == Promote || r == Admin }
 
 // ClusterRole returns r as deploy/roles.yaml has it.
 func (r Role) ClusterRole() Object {
@@ -65,6 +67,13 @@ func (r Role) ClusterRole() Object {
 		case r != Read:
 			rules = append(rules, rbacv1.PolicyRule{APIGroups: groups, Verbs: []string{"create"}, Resources: []string{string(resource)}})
 		}
+	}
+	if r.promotes() {
+		rule := rbacv1.PolicyRule{APIGroups: groups, Verbs: []string{"update"}}
+		for _, resource := range Promotions {
+			rule.Resources = append(rule.Resources, string(resource))
+		}
+		rules = append(rules, rule)
 	}
 	return object(rbacv1.SchemeGroupVersion.String(), "ClusterRole", &rbacv1.ClusterRole{
 		ObjectMeta: metadata("", r.ClusterRoleName()),
@@ -80,13 +89,6 @@ type Binding struct {
 	Subjects  []rbacv1.Subject
 }
 
-// Grant returns the binding that gives subject a role. Its name depends on the subject
-// alone, so a subject has one grant in a namespace, and granting again replaces it.
-func Grant(namespace string, subject access.Subject, role Role) Binding {
-	digest := sha256.Sum256([]byte(subject.Group()))
-	return Binding{namespace, "mlgate-grant-" + hex.EncodeToString(digest[:10]), role, groups(subject.Group())}
-}
-
 // Object returns b as a RoleBinding.
 func (b Binding) Object() Object {
 	return object(rbacv1.SchemeGroupVersion.String(), "RoleBinding", &rbacv1.RoleBinding{
@@ -96,25 +98,9 @@ func (b Binding) Object() Object {
 	})
 }
 
-// BindingReference returns as much of a RoleBinding as "kubectl delete -f" needs.
-func BindingReference(namespace, name string) Object {
-	return object(rbacv1.SchemeGroupVersion.String(), "RoleBinding", &metav1.PartialObjectMetadata{ObjectMeta: metadata(namespace, name)})
-}
-
-// Bindings returns those of roleBindings that give one of [Roles], whoever made them.
-func Bindings(roleBindings []Object) ([]Binding, error) {
-	var bindings []Binding
-	for _, o := range roleBindings {
-		var b rbacv1.RoleBinding
-		if err := runtime.DefaultUnstructuredConverter.FromUnstructured(o.Object, &b); err != nil {
-			return nil, err
-		}
-		role, ours := strings.CutPrefix(b.RoleRef.Name, rolePrefix)
-		if ours && b.RoleRef.Kind == "ClusterRole" && slices.Contains(Roles, Role(role)) {
-			bindings = append(bindings, Binding{b.Namespace, b.Name, Role(role), b.Subjects})
-		}
-	}
-	return bindings, nil
+// Reference returns as much of a Role or RoleBinding as "kubectl delete -f" needs.
+func Reference(kind, namespace, name string) Object {
+	return object(rbacv1.SchemeGroupVersion.String(), kind, &metav1.PartialObjectMetadata{ObjectMeta: metadata(namespace, name)})
 }
 
 func groups(names ...string) []rbacv1.Subject {

@@ -25,6 +25,7 @@ var resources = map[string]schema.GroupVersionResource{
 	"LimitRange":     {Version: "v1", Resource: "limitranges"},
 	"NetworkPolicy":  {Group: "networking.k8s.io", Version: "v1", Resource: "networkpolicies"},
 	"ClusterRole":    {Group: rbacGroup, Version: "v1", Resource: "clusterroles"},
+	"Role":           {Group: rbacGroup, Version: "v1", Resource: "roles"},
 	"RoleBinding":    {Group: rbacGroup, Version: "v1", Resource: "rolebindings"},
 }
 

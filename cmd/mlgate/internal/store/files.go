@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
-	"sigs.k8s.io/yaml"
 
 	"github.com/mlgate/mlgate/internal/manifest"
 	"github.com/mlgate/mlgate/rbacfile"
@@ -137,7 +136,7 @@ func (f *files) release(o Object) error {
 
 // write renames a hidden file into place, so that a running gate never reads half of one.
 func (f *files) write(o Object) error {
-	text, err := yaml.Marshal(o.Object)
+	text, err := YAML(o)
 	if err != nil {
 		return err
 	}

@@ -56,8 +56,13 @@ func Apply(ctx context.Context, s Store, o Object) (Outcome, error) {
 	case old == nil:
 		return Created, s.Create(ctx, o)
 	}
+	return Patch(ctx, s, old, o.Object)
+}
+
+// Patch changes old, which came from Get, as a JSON merge patch would: nil removes a field.
+func Patch(ctx context.Context, s Store, old Object, patch map[string]any) (Outcome, error) {
 	updated := old.DeepCopy()
-	merge(updated.Object, o.Object)
+	merge(updated.Object, patch)
 	if reflect.DeepEqual(updated.Object, old.Object) {
 		return Unchanged, nil
 	}
@@ -82,10 +87,17 @@ func get(ctx context.Context, s Store, o Object) (Object, error) {
 
 func merge(into, from map[string]any) {
 	for key, value := range from {
-		inner, isMap := value.(map[string]any)
-		if existing, ok := into[key].(map[string]any); ok && isMap {
-			merge(existing, inner)
-		} else {
+		switch value := value.(type) {
+		case nil:
+			delete(into, key)
+		case map[string]any:
+			existing, ok := into[key].(map[string]any)
+			if !ok {
+				existing = map[string]any{}
+				into[key] = existing
+			}
+			merge(existing, value)
+		default:
 			into[key] = value
 		}
 	}
