@@ -47,7 +47,7 @@ func describe(p plan) (lines []string) {
 		lines = append(lines, fmt.Sprintf("may %s %s", needed.verb, needed.resource))
 	}
 	for _, t := range p.targets {
-		policy := map[missingPolicy]string{tolerateMissing: ", or missing", allowNew: ", or new"}[t.ifMissing]
+		policy := map[missingPolicy]string{tolerateMissing: ", or missing", allowNew: ", or new", dropMissing: ", or dropped"}[t.ifMissing]
 		lines = append(lines, strings.TrimSpace(fmt.Sprintf("%s %s %s%s", t.verb, t.kind, t.id, policy)))
 	}
 	return lines
@@ -69,10 +69,10 @@ func TestWhatARequestNames(t *testing.T) {
 		{byTags, `POST model-versions/create {"name":"m","source":"models:/n@best"}`, []string{"update model or prompt a.m", "get model or prompt a.n"}},
 		{byTags, `POST model-versions/create {"name":"m","source":"s3://b/1/` + run + `/artifacts"}`, []string{"update model or prompt a.m", "get run " + run}},
 		{byTags, `GET experiments/search`, []string{"the default experiment", "may list experiments"}},
-		{byTags, `GET model-versions/search?filter=name%3D'm'`, []string{"may list models", "searched model a.m, or missing"}},
+		{byTags, `GET model-versions/search?filter=name%3D'm'`, []string{"searched model a.m, or missing", "may list models"}},
 		{byWorkspace, `GET model-versions/search?filter=name%3D'm'`, []string{"may list models"}},
 		{byTags, "GET registered-models/search?filter=tag.`mlflow.prompt.is_prompt`%3D'true'", []string{"may list prompts"}},
-		{byTags, `PATCH logged-models/m-1/tags {"tags":[{"key":"k"}]}`, []string{"get logged model m-1", "may update experiments"}},
+		{byTags, `PATCH logged-models/m-1/tags {"tags":[{"key":"k"}]}`, []string{"get logged model m-1", "update logged model"}},
 		{byTags, `POST runs/delete-tag {"run_id":"r","key":"MLflow.user"}`, []string{"update run r", "tag to delete MLflow.user"}},
 		{byTags, `POST /api/3.0/mlflow/issues {"experiment_id":"1","issue_id":"iss-1"}`, []string{"update experiment 1", "get issue iss-1, or new"}},
 		{byTags, `PUT /api/2.0/mlflow-artifacts/artifacts/1/f`, []string{"update artifact path 1/f"}},
@@ -84,7 +84,10 @@ func TestWhatARequestNames(t *testing.T) {
 		require.NoError(t, p.planObjects(), c.request)
 		got := describe(p.take())
 		require.NoError(t, p.planValues(), c.request)
-		assert.Equal(t, c.want, append(got, describe(p.take())...), c.request)
+		if got = append(got, describe(p.take())...); p.search.resource != "" {
+			got = append(got, "may list "+string(p.search.resource))
+		}
+		assert.Equal(t, c.want, got, c.request)
 	}
 }
 
@@ -137,7 +140,7 @@ func TestWhatAResponseNames(t *testing.T) {
 		{byTags, "GET experiments/search", `{"experiments":[{` + tagged + `}]}`, nil},
 		{byTags, "GET model-versions/search", `{"model_versions":[{"name":"a.m",` + tagged + `}]}`, []string{"may list models", "model of a version a.m, or missing"}},
 		{byWorkspace, "GET model-versions/search", `{"model_versions":[{"name":"m"}]}`, []string{"may list models"}},
-		{byTags, "GET /api/3.0/mlflow/scorers/list", `{"scorers":[{"experiment_id":7}]}`, []string{"experiment 7, or missing"}},
+		{byTags, "GET /api/3.0/mlflow/scorers/list", `{"scorers":[{"experiment_id":7}]}`, []string{"list experiment 7, or dropped"}},
 	} {
 		p := newTestPlanner(t, c.scheme, c.request)
 		require.NoError(t, p.planResponse(parseJSON(t, c.body)))

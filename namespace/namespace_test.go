@@ -51,10 +51,11 @@ func Example() {
 		panic(err)
 	}
 	fmt.Println(resolver.Resolve(httptest.NewRequest(http.MethodGet, "/?ns=b1", nil), member("A"), access.Get))
-	fmt.Println(resolver.List(context.Background(), member("A")))
+	usable, err := resolver.List(context.Background(), member("A"))
+	fmt.Println(len(usable), usable[0].Name, err)
 	// Output:
 	// b1 <nil>
-	// [{a A}] <nil>
+	// 1 a <nil>
 }
 
 func TestResolve(t *testing.T) {

@@ -132,6 +132,9 @@ func describeChecks(row *table.Row) string {
 	for _, ref := range row.Refs {
 		checks = append(checks, fmt.Sprintf("`%s`: %s", ref.Field, describeRef(row, ref)))
 	}
+	if row.Effect != "" {
+		checks = append(checks, "protected aliases, since it "+string(row.Effect))
+	}
 	switch {
 	case row.Body == table.OTLP:
 		checks = append(checks, "each span's trace, which may be new")
