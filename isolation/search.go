@@ -55,7 +55,7 @@ func (p *pipeline) serveLimitedSearch(f forwarding, planner *planner) error {
 					found, taken = append(found, item), taken+1
 				}
 			}
-			if token = body.Get("next_page_token").Text(); token == "" {
+			if token = body.Get("next_page_token").Text(); token == "" || len(body.Get(list).Items()) == 0 {
 				break
 			}
 		}

@@ -40,7 +40,7 @@ type page struct {
 	order        []sortKey
 }
 
-// planPage also sets the size of the pages to ask MLflow for. It leaves it to MLflow to refuse a bad size or order.
+// planPage also sets the size of the pages to ask MLflow for. It leaves it to MLflow to refuse a bad order, or too large a size.
 func (p *planner) planPage() (page, error) {
 	sizes, sizeErr := p.msg.Find(table.NewRef(table.Text, "max_results"))
 	keys, orderErr := p.msg.Strings(table.NewRef(table.Text, "order_by[]"))
@@ -59,7 +59,10 @@ func (p *planner) planPage() (page, error) {
 		asked.offset = position.Offset
 	}
 	for _, given := range sizes {
-		if size, err := strconv.ParseInt(given.Text(), 10, 32); err == nil && size > 0 {
+		switch size, err := strconv.ParseInt(given.Text(), 10, 32); {
+		case err == nil && size < 0: // Some searches accept that, and then never reach their last page.
+			return page{}, refusal.Invalid("Invalid value %d for parameter 'max_results' supplied. It must be a positive integer.", size)
+		case err == nil && size > 0:
 			asked.size = int(size)
 			*given = *jsontree.NewLiteral(strconv.Itoa(max(asked.size, min(asked.needed(), largestPage))))
 		}

@@ -41,7 +41,7 @@ func TestWithItsOwnMLflow(t *testing.T) {
 		assert.NotContains(t, string(output), "wine")
 	})
 	t.Run("the tokens are private and last for hours", func(t *testing.T) {
-		accounts := []string{"a-editor", "a-pipeline", "b-editor", "outsider", "viewer"}
+		accounts := []string{"a-editor", "a-pipeline", "a-writer", "b-editor", "guest", "outsider", "viewer"}
 		assert.Equal(t, accounts, slices.Sorted(maps.Keys(d.Tokens)))
 		file, err := os.Stat(d.infoFile)
 		require.NoError(t, err)
@@ -64,6 +64,18 @@ func TestWithItsOwnMLflow(t *testing.T) {
 		script := rig.NewCaller(t, d.URL).WithToken(page.MustElement("#credential").MustText())
 		assert.Contains(t, script.Must("GET registered-models/search").Body, "wine-classifier")
 	})
+	t.Run("a writer cannot remove the champion", func(t *testing.T) {
+		got := d.caller(t, "a-writer", "team-a").Do(`DELETE registered-models/alias {"name": "iris-classifier", "alias": "champion"}`)
+		assert.Contains(t, got.Body, "Only its admins can promote")
+		d.caller(t, "guest", "team-a").Must("GET registered-models/alias?name=iris-classifier&alias=champion")
+	})
+	t.Run("the UI opens for the guest", func(t *testing.T) {
+		page := rig.StartChromium(t).MustPage().Timeout(5 * time.Minute).MustNavigate(d.URL + "/#/models")
+		page.MustSearch(`button[id="guest"]`).MustClick()
+		page.MustElementR("a", "^iris-classifier$").MustClick()
+		page.MustElementR("a", "^Version 1$")
+		assert.Contains(t, page.MustInfo().URL, "ns=team-a")
+	})
 	t.Run("Ctrl-C leaves nothing behind", func(t *testing.T) {
 		d.assertInterruptCleansUp(t)
 		_, err := net.Dial("tcp", strings.TrimPrefix(d.URL, "http://"))
@@ -72,7 +84,7 @@ func TestWithItsOwnMLflow(t *testing.T) {
 }
 
 func (d *demo) testPermissions(t *testing.T) {
-	writers := map[string][]string{"team-a": {"a-editor", "a-pipeline"}, "team-b": {"b-editor"}}
+	writers := map[string][]string{"team-a": {"a-editor", "a-pipeline", "a-writer"}, "team-b": {"b-editor"}}
 	status := map[bool]int{true: http.StatusOK, false: http.StatusForbidden}
 	for namespace, writers := range writers {
 		want := d.contents(t, namespace).Experiments
@@ -80,7 +92,7 @@ func (d *demo) testPermissions(t *testing.T) {
 			mayWrite := slices.Contains(writers, account)
 			c := d.caller(t, account, namespace)
 			got := c.Do("GET registered-models/search")
-			assert.Equal(t, status[mayWrite || account == "viewer"], got.Status, "%s reads %s: %s", account, namespace, got.Body)
+			assert.Equal(t, status[mayWrite || account == "viewer" || account == "guest" && namespace == "team-a"], got.Status, "%s reads %s: %s", account, namespace, got.Body)
 			got = c.Do(`POST experiments/create {"name": %q}`, account)
 			assert.Equal(t, status[mayWrite], got.Status, "%s writes to %s: %s", account, namespace, got.Body)
 		}

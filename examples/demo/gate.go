@@ -108,11 +108,11 @@ type fakes struct {
 }
 
 func startFakes() (*fakes, error) {
-	kubernetes, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{RBAC: []byte(demoaccounts.RBAC)})
+	kubernetes, err := mlgatetest.StartAPIServer(mlgatetest.APIServerConfig{RBAC: rbac()})
 	if err != nil {
 		return nil, err
 	}
-	descope := mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: demoaccounts.Users()})
+	descope := mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: users()})
 	return &fakes{descope: descope, descopeServer: httptest.NewServer(descope), kubernetes: kubernetes}, nil
 }
 
@@ -121,7 +121,7 @@ func (s *fakes) tokens() map[string]string {
 	tokens := map[string]string{
 		demoaccounts.APipeline: s.kubernetes.ServiceAccountToken(demoaccounts.TeamA, demoaccounts.APipeline),
 	}
-	for _, user := range demoaccounts.Users() {
+	for _, user := range users() {
 		tokens[user.ID] = s.descope.SessionToken(user.ID, tokenLifetime)
 	}
 	return tokens

@@ -19,6 +19,8 @@ mlgate is ready, keeping teams apart by %s. Open this address and pick an accoun
     %s
 
     a-editor     every verb in team-a
+    a-writer     writes in team-a, but cannot move the protected alias champion
+    guest        sees and loads one model of team-a, iris-classifier, and nothing else
     b-editor     every verb in team-b
     viewer       reads both
     outsider     may do nothing

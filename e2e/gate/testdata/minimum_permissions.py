@@ -58,6 +58,8 @@ def no_more(model_uri):
     with refused():
         client.create_run("0")
     with refused():
+        client.get_logged_model(model_uri.removeprefix("models:/"))
+    with refused():
         client.search_registered_models()
     with refused():
         client.get_prompt_version("least-prompt", 1)
