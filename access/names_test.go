@@ -173,3 +173,12 @@ func TestServiceAccountNamespace(t *testing.T) {
 	posing := access.Identity{Source: "descope", ID: "system:serviceaccount:team-a:pipeline"}.Named()
 	assert.Empty(t, posing.ServiceAccountNamespace())
 }
+
+func TestPromotionFollowsItsParentsName(t *testing.T) {
+	for naming, want := range map[*access.Naming]access.Resource{
+		{}: "prompts/promotion", new(access.KubeflowNaming()): "registeredmodels/promotion",
+		{Resources: map[access.Resource]access.Resource{access.Prompts: "p", access.PromptPromotion: "releases"}}: "releases",
+	} {
+		assert.Equal(t, want, naming.Question("a", access.Update, access.PromptPromotion).Resource)
+	}
+}
