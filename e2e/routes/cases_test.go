@@ -16,6 +16,7 @@ var cases = []struct {
 	run   func(*testing.T, *site)
 }{
 	{"without the gate the checks fail", byTags, checksCanFail},
+	{"permissions on named objects", everywhere, namedPermissionsHold},
 	{"the artifact root is closed", everywhere, artifactRootIsClosed},
 	{"sources outside the namespace are refused", everywhere, foreignSourcesAreRefused},
 	{"another team's upload cannot be ended", everywhere, uploadsStayApart},

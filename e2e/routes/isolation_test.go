@@ -56,7 +56,7 @@ func (s *site) has(rowName string) bool { return len(s.surface.prefixes(rowName)
 
 func (s *site) prefixesToTry(row *table.Row) []string {
 	prefixes := s.surface.prefixes(row.Name())
-	if s.repeats() {
+	if s.repeats() || s.oneTwin {
 		return prefixes[:1]
 	}
 	return prefixes

@@ -41,6 +41,8 @@ type site struct {
 	// ours acts, and theirs must not notice.
 	ours, theirs *team
 	tokens       map[string]string
+	// oneTwin leaves out the second URL of each route.
+	oneTwin bool
 
 	mu    sync.Mutex
 	calls []string

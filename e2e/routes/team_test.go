@@ -29,6 +29,8 @@ var placeholder = regexp.MustCompile(`<(?:(new|own|spare|unused) )?(\w+)>`)
 type team struct {
 	site               *site
 	namespace, account string
+	// label tells apart the marks of two teams in one namespace.
+	label string
 	// direct marks one that uses MLflow without the gate.
 	direct bool
 	things map[string]string
@@ -42,7 +44,7 @@ func newTeam(s *site, namespace, account string) *team {
 	return m
 }
 
-func (m *team) mark() string { return "only-for-" + m.namespace }
+func (m *team) mark() string { return "only-for-" + m.label + m.namespace }
 
 // request returns the team's request for a row, with fields as they are.
 func (m *team) request(t *testing.T, rowName, fields string) request {
