@@ -2,7 +2,6 @@ package isolation
 
 import (
 	"cmp"
-	"path"
 	"slices"
 	"strings"
 
@@ -61,8 +60,8 @@ func (p *planner) planChange() (change, error) {
 		c.files = []artifacts.Address{at.address, at.holder.Stored(at.address)}
 		c.byPrefix = c.effect == table.DeletesPath && at.address != at.holder.Folder
 	case table.WritesParts:
-		name := path.Base("/" + text("path"))
-		c.files = []artifacts.Address{at.address.Reach(name), at.holder.Stored(at.address).Reach(name)}
+		path := text("path")
+		c.files = append(at.address.ReachByName(path), at.holder.Stored(at.address).ReachByName(path)...)
 	case table.WritesBelow:
 		c.files = []artifacts.Address{workspace.URI(p.primary.root).Reach(text("path"))}
 	case table.DiscardsFiles:

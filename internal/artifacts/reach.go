@@ -27,6 +27,23 @@ func (a Address) Reach(path string) Address {
 	return a
 }
 
+// ReachByName returns where a file may go that MLflow puts in the folder a under the last part of
+// path. Since 3.18 it finds that part by the rules of Windows, before and after decoding.
+func (a Address) ReachByName(path string) []Address {
+	decoded := decode(path)
+	name := decoded[strings.LastIndexAny(decoded, `/\`)+1:]
+	reached := []Address{a.Reach(path[strings.LastIndex(path, "/")+1:]), a.Reach(name)}
+	for range 2 { // Each time it can drop a drive, as in "C:name".
+		if _, rest, ok := strings.Cut(name, ":"); ok {
+			name, reached = rest, append(reached, a.Reach(rest))
+		}
+	}
+	if strings.Contains(strings.ToLower(decoded), "file:") { // It then drops a query too.
+		reached = append(reached, a)
+	}
+	return reached
+}
+
 // Landmark returns a text that the source of each version with the file at a must hold, unless
 // it names another object: the ID of the run or logged model on the way, or else the first folder.
 func (w Workspace) Landmark(a Address) Candidate {
