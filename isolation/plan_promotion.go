@@ -64,7 +64,7 @@ func (p *planner) planChange() (change, error) {
 		c.files = append(at.address.ReachByName(path), at.holder.Stored(at.address).ReachByName(path)...)
 	case table.WritesBelow:
 		c.files = []artifacts.Address{workspace.URI(p.primary.root).Reach(text("path"))}
-	case table.DiscardsFiles:
+	case table.DiscardsFiles, table.WritesNewRun:
 		c.files = []artifacts.Address{workspace.URI(p.primary.root)}
 	case table.PlacesFiles:
 		if location := text("artifact_location"); location != "" {
@@ -83,7 +83,8 @@ func (c change) reaches(served servedFiles) bool {
 	}
 	for _, at := range c.files {
 		for _, folder := range served.folders {
-			isAbove := at.MayContain(folder) && c.effect != table.PlacesFiles // New runs there get folders of their own.
+			// New runs get folders of their own.
+			isAbove := at.MayContain(folder) && c.effect != table.PlacesFiles && c.effect != table.WritesNewRun
 			if folder.MayContain(at) || isAbove || c.byPrefix && at.IsPrefixOf(folder) {
 				return true
 			}

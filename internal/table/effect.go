@@ -27,6 +27,8 @@ const (
 	DiscardsFiles Effect = "lets gc remove its files"
 	// PlacesFiles chooses where MLflow itself will write.
 	PlacesFiles Effect = "chooses where files go"
+	// WritesNewRun has MLflow itself write, in a new folder of the route's experiment.
+	WritesNewRun Effect = "writes the files of a new run"
 	// AddsLoggedModel matters since the SDK takes runs:/RUN/NAME for the run's newest logged model of that name.
 	AddsLoggedModel Effect = "adds a logged model to a run"
 )

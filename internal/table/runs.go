@@ -4,7 +4,7 @@ var runRows = []Row{
 	post("2.0/mlflow/runs/create").needs(update, experiments).
 		names(theExperiment().ifAbsent(DefaultExperiment), runUser(), newTags(Run)).reveals(run("run.info")),
 	// MLflow's handler fails on any tag, so the gate adds none.
-	post("2.0/mlflow/runs/create-promptlab-run").needs(update, experiments).names(theExperiment(), runUser()),
+	post("2.0/mlflow/runs/create-promptlab-run").needs(update, experiments).names(theExperiment(), runUser()).having(WritesNewRun),
 	get("2.0/mlflow/runs/get").needs(read, experiments).names(theRun()).proving(),
 	post("2.0/mlflow/runs/search").needs(list, experiments).
 		names(experiment("experiment_ids[]").ifAbsent(Nothing)).reveals(run("runs[].info")),
