@@ -24,6 +24,8 @@ type change struct {
 	byPrefix bool
 	// run and loggedModel name one that is about to be made.
 	run, loggedModel string
+	// job is one whose run is about to be deleted.
+	job string
 }
 
 // promptContentTags hold what a version of a prompt serves.
@@ -66,6 +68,8 @@ func (p *planner) planChange() (change, error) {
 		c.files = []artifacts.Address{workspace.URI(p.primary.root).Reach(text("path"))}
 	case table.DiscardsFiles, table.WritesNewRun:
 		c.files = []artifacts.Address{workspace.URI(p.primary.root)}
+	case table.DiscardsJobRun:
+		c.job = p.primary.id
 	case table.PlacesFiles:
 		if location := text("artifact_location"); location != "" {
 			c.files = []artifacts.Address{workspace.URI(location)}

@@ -18,6 +18,12 @@ func (f fileResolver) findPromotions(c change) (promotions []promotion, _ error)
 	if c.model != "" {
 		return f.findInRegistry(c)
 	}
+	if c.job != "" {
+		var err error
+		if c.files, err = f.filesOfJob(c.job); err != nil {
+			return nil, err
+		}
+	}
 	if len(c.files) == 0 && c.run == "" {
 		return nil, nil
 	}
@@ -28,6 +34,20 @@ func (f fileResolver) findPromotions(c change) (promotions []promotion, _ error)
 		}
 	}
 	return promotions, err
+}
+
+// filesOfJob returns the folder of a job's run, if it has one.
+func (f fileResolver) filesOfJob(id string) ([]artifacts.Address, error) {
+	job, err := f.client.fetchIfExists(f.ctx, kinds[table.Job].lookup(id))
+	runID := job.Get("params", "run_id").Text()
+	if err != nil || runID == "" {
+		return nil, err
+	}
+	run, err := f.store.Lookup(table.Run, runID)
+	if err != nil || run.Location == "" {
+		return nil, err
+	}
+	return []artifacts.Address{f.store.Workspace.URI(run.Location)}, nil
 }
 
 // findInRegistry never uses a cache.

@@ -25,6 +25,8 @@ const (
 	WritesBelow Effect = "writes among its object's files"
 	// DiscardsFiles leaves the files of the route's own object to "mlflow gc".
 	DiscardsFiles Effect = "lets gc remove its files"
+	// DiscardsJobRun is DiscardsFiles for the run of the route's job, which MLflow deletes with it.
+	DiscardsJobRun Effect = "lets gc remove its run's files"
 	// PlacesFiles chooses where MLflow itself will write.
 	PlacesFiles Effect = "chooses where files go"
 	// WritesNewRun has MLflow itself write, in a new folder of the route's experiment.

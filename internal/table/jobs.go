@@ -21,7 +21,7 @@ var jobRows = []Row{
 		names(theJob()).returns(promptURIs("job")...),
 	post("3.0/mlflow/prompt-optimization/jobs/{job_id}/cancel").needs(update, experiments).
 		names(theJob()).returns(promptURIs("job")...),
-	del("3.0/mlflow/prompt-optimization/jobs/{job_id}").needs(update, experiments).names(theJob()),
+	del("3.0/mlflow/prompt-optimization/jobs/{job_id}").needs(update, experiments).names(theJob()).having(DiscardsJobRun),
 }
 
 func theJob() Ref { return NewRef(Job, "{job_id}") }
