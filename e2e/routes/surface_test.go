@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -46,7 +47,12 @@ func (r route) rowName() string { return r.Method + " " + r.tablePath() }
 // prefixes returns what this MLflow puts before a row's path, once for each twin it has.
 func (s *surface) prefixes(rowName string) []string {
 	var prefixes []string
+	_, path, _ := strings.Cut(rowName, " ")
+	start, _, _ := strings.Cut(path, "{")
 	for _, r := range s.Routes {
+		if !strings.Contains(r.Path, start) { // Every request comes here, and the patterns are slow.
+			continue
+		}
 		if prefix := twinPrefix.FindString(r.Path); r.rowName() == rowName && !slices.Contains(prefixes, prefix) {
 			prefixes = append(prefixes, prefix)
 		}
