@@ -40,6 +40,7 @@ var cases = []struct {
 	{"webhooks hear only their own workspace", inWorkspaces, webhooksStayApart},
 	{"webhooks are closed until allowed", inWorkspaces, webhooksNeedAllowing},
 	{"global budgets stay unseen", inWorkspaces, globalBudgetsStayUnseen},
+	{"a writer cannot change what is protected", everywhere, protectedAliasesHold},
 }
 
 // refused checks that our team's request is refused, and neither changes nor reveals anything.
