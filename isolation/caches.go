@@ -32,10 +32,10 @@ type caches struct {
 	downloadURIs  *memo.Memo[string]
 	// modelFiles has the folders of the versions whose source holds some text.
 	modelFiles *memo.Memo[[]modelFolder]
-	// served has what each namespace's protected aliases serve. Its keys hold the count of promotions,
-	// so that each leaves behind both the cached lists and those that are being fetched.
+	// served has what each namespace's protected aliases serve. Its keys hold the namespace's count of
+	// promotions, so that each leaves behind both the cached lists and those that are being fetched.
 	served     *memo.Memo[[]servedFiles]
-	promotions atomic.Int64
+	promotions sync.Map
 	// mlflowVersion has one entry, with an empty key.
 	mlflowVersion *memo.Memo[string]
 }
@@ -54,6 +54,11 @@ func newCaches() *caches {
 		served:             memo.New[[]servedFiles](1000, 5*time.Second),
 		mlflowVersion:      memo.New[string](1, time.Minute),
 	}
+}
+
+func (c *caches) promotionsIn(namespace string) *atomic.Int64 {
+	count, _ := c.promotions.LoadOrStore(strings.Clone(namespace), new(atomic.Int64))
+	return count.(*atomic.Int64)
 }
 
 // No database takes one such ID for another, and none has a quote that could end a filter.

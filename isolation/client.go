@@ -59,6 +59,8 @@ type call struct {
 	body   *jsontree.Value
 	// only, if set, leads to the objects of a success that are wanted. The rest is not held.
 	only []string
+	// without has keys whose values are not wanted, and so not held.
+	without []string
 }
 
 // A result is MLflow's response to a call.
@@ -95,6 +97,9 @@ func (c client) send(ctx context.Context, call call) (res result, err error) {
 	var found []*jsontree.Value
 	response := newUpstreamResponse(reservation)
 	response.begins = func() (io.Writer, error) {
+		if call.without != nil {
+			return &jsontree.Dropper{To: &response.body, Keys: call.without}, nil
+		}
 		if call.only == nil || response.status != http.StatusOK {
 			return nil, nil
 		}

@@ -62,6 +62,11 @@ func (d *decider) decideOn(ctx context.Context, t *target, o *object) (verdict, 
 	if t.kind == table.Model { // Only the lookup tells a model from a prompt.
 		resource = registryResource(o.prompt)
 	}
+	if t.before != "" && t.verb != "" && d.byName {
+		if err := d.requireSomeInRegistry(ctx, t.verb, registryResource(t.before == promptsScheme)); err != nil {
+			return asMissing, err
+		}
+	}
 	if t.verb != "" && (isOwned || t.kind != table.Model) {
 		switch isHidden, err := d.authorize(ctx, t, o, resource, isOwned); {
 		case err != nil:

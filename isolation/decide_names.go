@@ -112,6 +112,14 @@ func (d *decider) requireSome(ctx context.Context, verb access.Verb, resource ac
 	return err
 }
 
+// requireSomeInRegistry gives a caller with no permission there one refusal, whatever a URI names.
+func (d *decider) requireSomeInRegistry(ctx context.Context, verb access.Verb, expected access.Resource) error {
+	if allowed, err := d.may(ctx, verb, registryResource(expected != access.Prompts)); allowed || err != nil {
+		return err
+	}
+	return d.requireSome(ctx, verb, expected)
+}
+
 // hasNames reports whether rules let the caller see, or do verb to, some named objects of a resource.
 func (d *decider) hasNames(ctx context.Context, verb access.Verb, resource access.Resource) (bool, error) {
 	resources := []access.Resource{resource}

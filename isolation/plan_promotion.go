@@ -83,7 +83,7 @@ func (p *planner) planChange() (change, error) {
 // reaches reports whether the change alters the files that an alias serves.
 func (c change) reaches(served servedFiles) bool {
 	if c.run != "" {
-		return c.run == served.run && collation.MayEqual(served.loggedModel, c.loggedModel)
+		return c.run == served.inRun.run && served.inRun.mayLoad(c.loggedModel)
 	}
 	for _, at := range c.files {
 		for _, folder := range served.folders {

@@ -69,6 +69,9 @@ func (p *planner) planObjects() error {
 			"An administrator must run MLflow with MLFLOW_WEBHOOK_CACHE_TTL=0, and then allow webhooks in mlgate.")
 	}
 	p.plan.startsRequest, p.plan.usesDefault, p.plan.showsDefault = true, p.row.UsesDefault, p.row.ShowsDefault
+	if p.byName && p.row.UsesDefault && !p.row.Writes() { // A guest's look leaves nothing behind.
+		p.plan.usesDefault, p.plan.showsDefault = false, true
+	}
 	return p.planRefs(p.row.Refs[:leadingObjects(p.row)])
 }
 

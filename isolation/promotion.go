@@ -38,7 +38,7 @@ type promotion struct {
 }
 
 // guardPromotion takes a confined request through the phases once more, for what it would change
-// of the protected aliases. It reports whether that moves or removes one.
+// of the protected aliases. It reports whether that changes where their files are.
 func (p *pipeline) guardPromotion(ctx context.Context, planner *planner) (movesAlias bool, _ error) {
 	change, err := planner.planChange()
 	if err != nil {
@@ -57,20 +57,20 @@ func (p *pipeline) guardPromotion(ctx context.Context, planner *planner) (movesA
 			return false, err
 		}
 	}
-	return len(promotions) > 0 && change.model != "", nil
+	return len(promotions) > 0 && (change.model != "" || change.run != ""), nil
 }
 
 // forwardPromotion forgets which files are protected before the client hears of the change, and
 // again afterwards, since MLflow may have made it with no response.
 func (p *pipeline) forwardPromotion(f forwarding) error {
-	edit := f.edit
+	edit, promotions := f.edit, p.resolver.caches.promotionsIn(p.namespace)
 	f.edit = func(body *jsontree.Value) error {
-		if p.resolver.caches.promotions.Add(1); edit != nil {
+		if promotions.Add(1); edit != nil {
 			return edit(body)
 		}
 		return nil
 	}
-	defer p.resolver.caches.promotions.Add(1)
+	defer promotions.Add(1)
 	return f.forward()
 }
 

@@ -3,7 +3,6 @@ package isolation
 import (
 	"context"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
@@ -38,7 +37,8 @@ func (f fileResolver) holderOf(at *file) (artifacts.Holder, error) {
 	}
 	f.store.Locations = nil
 	holder, err := f.store.Resolve(at.address)
-	if holder.Kind != artifacts.InObject { // In a location, nothing keeps a delete from a folder's neighbours.
+	// In a location, nothing keeps the delete of a folder from its neighbours, and clients name those of traces.
+	if holder.Kind != artifacts.InObject || at.address.IsTraceFolder() {
 		holder = artifacts.Holder{}
 	}
 	return holder, err
@@ -78,7 +78,7 @@ func (r *resolver) isFileOfModel(ctx context.Context, at *file, accept func(mode
 	}
 	var folders []modelFolder
 	for _, filter := range filters {
-		found, err := f.searchFolders(filter, landmark.ID)
+		found, err := f.searchFolders(filter, landmark.ID, accept)
 		if err != nil {
 			return false, err
 		}
@@ -112,72 +112,24 @@ func (f fileResolver) sourceFilters(landmark artifacts.Candidate) ([]string, err
 	return append(filters, copiesFilter), nil
 }
 
-// searchFolders returns those folders of the matching versions whose path holds landmark.
-func (f fileResolver) searchFolders(filter, landmark string) (folders []modelFolder, _ error) {
-	err := f.eachVersion(filter, func(version *jsontree.Value, uri string) error {
+// searchFolders returns those folders of the accepted models' matching versions whose path holds landmark.
+func (f fileResolver) searchFolders(filter, landmark string, accept func(model string) (bool, error)) (folders []modelFolder, _ error) {
+	err := f.eachVersion(filter, func(version *jsontree.Value) error {
+		model := strings.Clone(strings.TrimPrefix(version.Get("name").Text(), f.scheme.prefix(table.Model)))
+		if ok, err := accept(model); !ok || err != nil {
+			return err
+		}
+		uri, err := f.filesURI(version)
+		if err != nil {
+			return err
+		}
 		roots, err := f.rootsOf(uri)
 		for _, root := range roots {
 			if folder := f.store.Workspace.URI(root); strings.Contains(folder.Path(), landmark) {
-				model := strings.TrimPrefix(version.Get("name").Text(), f.scheme.prefix(table.Model))
-				folders = append(folders, modelFolder{strings.Clone(model), folder})
+				folders = append(folders, modelFolder{model, folder})
 			}
 		}
 		return err
 	})
 	return folders, err
-}
-
-// rootsOf returns the URIs from which the SDK loads a version that has this download URI. For
-// runs:/RUN/NAME, the files of the run's newest logged model of that name come before the run's own.
-func (f fileResolver) rootsOf(uri string) ([]string, error) {
-	id, path, ok := splitRunsURI(uri)
-	if !ok {
-		return []string{uri}, nil
-	}
-	run := make([]object, 1)
-	if err := f.findAll(f.ctx, []objectKey{{table.Run, id}}, run, false); err != nil || run[0].ownership != owned || artifacts.HasDotDot(path) {
-		return nil, err
-	}
-	below := func(root, path string) string { return strings.TrimSuffix(root+"/"+path, "/") }
-	roots := []string{below(run[0].root, path)}
-	name, rest, _ := strings.Cut(path, "/")
-	root, err := f.loggedModelRoot(run[0], name)
-	if root != "" {
-		roots = slices.Insert(roots, 0, below(root, rest))
-	}
-	return roots, err
-}
-
-func splitRunsURI(uri string) (run, path string, ok bool) {
-	rest, ok := strings.CutPrefix(uri, runsScheme)
-	run, path, _ = strings.Cut(rest, "/")
-	return run, strings.Trim(path, "/"), ok
-}
-
-// loggedModelRoot searches as the SDK does, since MLflow cannot filter by the run in every version.
-func (f fileResolver) loggedModelRoot(run object, name string) (string, error) {
-	if name == "" || unsafeInPattern.MatchString(name) { // MLflow refuses such a name.
-		return "", nil
-	}
-	request := fields("filter", "name = '"+name+"'")
-	request.Set("experiment_ids", stringList([]string{run.experiment}))
-	for {
-		if err := f.countLookups(1); err != nil {
-			return "", err
-		}
-		res, err := f.client.send(f.ctx, call{path: api2 + "logged-models/search", body: request})
-		if err != nil || res.status/100 == 4 { // MLflow 2 has no logged models.
-			return "", err
-		}
-		for _, model := range res.body.Get("models").Items() {
-			if info := model.Get("info"); info.Get("source_run_id").Text() == run.id {
-				return strings.Clone(info.Get("artifact_uri").Text()), nil
-			}
-		}
-		token := res.body.Get("next_page_token").Text()
-		if token == "" {
-			return "", res.failure()
-		}
-		request.Set("page_token", jsontree.NewString(token))
-	}
 }

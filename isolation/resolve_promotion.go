@@ -10,6 +10,7 @@ import (
 	"github.com/mlgate/mlgate/internal/artifacts"
 	"github.com/mlgate/mlgate/internal/collation"
 	"github.com/mlgate/mlgate/internal/jsontree"
+	"github.com/mlgate/mlgate/internal/refusal"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -134,13 +135,13 @@ func (f fileResolver) protectedOf(model *jsontree.Value, resource access.Resourc
 type servedFiles struct {
 	promotion
 	folders []artifacts.Address
-	// run and loggedModel are set for a source of the form runs:/RUN/NAME.
-	run, loggedModel string
+	// inRun is set for a source of that form.
+	inRun runsURI
 }
 
 // served is cached for the whole namespace, so that an upload costs no lookup of its own.
 func (f fileResolver) served() ([]servedFiles, error) {
-	key := strings.Join([]string{f.namespace, strconv.FormatInt(f.caches.promotions.Load(), 10), string(f.protected)}, "/")
+	key := strings.Join([]string{f.namespace, strconv.FormatInt(f.caches.promotionsIn(f.namespace).Load(), 10), string(f.protected)}, "/")
 	if served, ok := f.caches.served.Get(key); ok {
 		return served, nil
 	}
@@ -150,7 +151,9 @@ func (f fileResolver) served() ([]servedFiles, error) {
 }
 
 func (f fileResolver) searchServed() (all []servedFiles, _ error) {
-	err := f.eachFound("registered-models", f.scheme.clause(table.Model), func(page *jsontree.Value) error {
+	search := searchCall("registered-models", f.scheme.clause(table.Model), "")
+	search.without = []string{"tags", "description"} // Any writer can make these as large as they like.
+	err := f.eachPage(search, func(page *jsontree.Value) error {
 		if f.protected.coversAnyStage() {
 			if err := f.correctLatestVersions(f.ctx, page); err != nil {
 				return err
@@ -167,6 +170,9 @@ func (f fileResolver) searchServed() (all []servedFiles, _ error) {
 		}
 		return nil
 	})
+	if err != nil { // Whatever the cause, it is not in the request.
+		err = refusal.Unavailable(err, "mlgate could not find out which files are protected in the namespace %q. Nothing was changed; try again.", f.namespace)
+	}
 	return all, err
 }
 
@@ -177,11 +183,11 @@ func (f fileResolver) filesOf(model *jsontree.Value, serving promotion) (servedF
 	if err != nil || uri == "" {
 		return served, err
 	}
-	if run, path, ok := splitRunsURI(uri); ok {
-		served.run = run
-		served.loggedModel, _, _ = strings.Cut(path, "/")
+	roots := []string{uri}
+	if source, ok := parseRunsURI(uri); ok {
+		served.inRun = source
+		roots, err = f.rootsInRun(source, true)
 	}
-	roots, err := f.rootsOf(uri)
 	for _, root := range roots {
 		served.folders = append(served.folders, f.store.Workspace.URI(root))
 	}

@@ -69,25 +69,19 @@ func (f fileResolver) isRegistered(file artifacts.Address, missing artifacts.Can
 
 // searchSources returns where the files are of the namespace's versions that match filter.
 func (f fileResolver) searchSources(filter string) (sources []artifacts.Address, _ error) {
-	err := f.eachVersion(filter, func(_ *jsontree.Value, uri string) error {
+	err := f.eachVersion(filter, func(version *jsontree.Value) error {
+		uri, err := f.filesURI(version)
 		sources = append(sources, f.store.Workspace.URI(uri))
-		return nil
+		return err
 	})
 	return sources, err
 }
 
-// eachVersion visits the namespace's versions that match filter, each with its download URI.
-func (f fileResolver) eachVersion(filter string, visit func(version *jsontree.Value, uri string) error) error {
-	return f.eachFound("model-versions", allOf(f.scheme.clause(table.Version), filter), func(page *jsontree.Value) error {
+// eachVersion visits the namespace's versions that match filter.
+func (f fileResolver) eachVersion(filter string, visit func(version *jsontree.Value) error) error {
+	return f.eachPage(searchCall("model-versions", allOf(f.scheme.clause(table.Version), filter), ""), func(page *jsontree.Value) error {
 		for _, version := range slices.DeleteFunc(page.Get("model_versions").Items(), func(v *jsontree.Value) bool { return !f.scheme.owns(v) }) {
-			uri, err := strings.Clone(version.Get("source").Text()), error(nil)
-			if strings.HasPrefix(uri, modelsScheme) {
-				uri, err = f.downloadURI(version.Get("name").Text(), version.Get("version").Text(), version.Get("creation_timestamp").Text())
-			}
-			if err == nil {
-				err = visit(version, uri)
-			}
-			if err != nil {
+			if err := visit(version); err != nil {
 				return err
 			}
 		}
@@ -95,16 +89,25 @@ func (f fileResolver) eachVersion(filter string, visit func(version *jsontree.Va
 	})
 }
 
-// eachFound visits each page of a search in the registry.
-func (f fileResolver) eachFound(family, filter string, visit func(page *jsontree.Value) error) error {
-	for token := ""; ; {
-		page, err := f.client.fetch(f.ctx, searchCall(family, filter, token))
+// filesURI returns a version's download URI, which takes a lookup only for a copy.
+func (f fileResolver) filesURI(version *jsontree.Value) (string, error) {
+	if source := version.Get("source").Text(); !strings.HasPrefix(source, modelsScheme) {
+		return strings.Clone(source), nil
+	}
+	return f.downloadURI(version.Get("name").Text(), version.Get("version").Text(), version.Get("creation_timestamp").Text())
+}
+
+func (f fileResolver) eachPage(search call, visit func(page *jsontree.Value) error) error {
+	for {
+		page, err := f.client.fetch(f.ctx, search)
 		if err == nil {
 			err = visit(page)
 		}
-		if token = page.Get("next_page_token").Text(); token == "" || err != nil {
+		token := page.Get("next_page_token").Text()
+		if token == "" || err != nil {
 			return err
 		}
+		search.query.Set("page_token", token)
 	}
 }
 

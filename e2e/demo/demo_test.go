@@ -72,7 +72,7 @@ func TestWithItsOwnMLflow(t *testing.T) {
 	t.Run("the UI opens for the guest", func(t *testing.T) {
 		page := rig.StartChromium(t).MustPage().Timeout(5 * time.Minute).MustNavigate(d.URL + "/#/models")
 		page.MustSearch(`button[id="guest"]`).MustClick()
-		page.MustElementR("a", "^iris-classifier$").MustClick()
+		page.MustElementR("a", "^iris-classifier$").MustEval("() => this.click()") // MLflow covers the list with a first-time dialog.
 		page.MustElementR("a", "^Version 1$")
 		assert.Contains(t, page.MustInfo().URL, "ns=team-a")
 	})

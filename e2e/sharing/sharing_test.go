@@ -115,7 +115,9 @@ func (s site) testLoading() {
 		guest.Must("GET /?ns=team-a")
 		s.assertSeesNothingElse(guest)
 	}
-	model := func() string { return s.Caller(t, rig.AEditor, rig.TeamA).Must("GET registered-models/get?name=churn").Body }
+	model := func() string {
+		return s.Caller(t, rig.AEditor, rig.TeamA).Must("GET registered-models/get?name=churn").Body
+	}
 	before := model()
 	s.run("load", s.Token(rig.BEditor), pipeline)
 	for subject := range grantees {

@@ -1,6 +1,7 @@
 package artifacts
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -17,6 +18,11 @@ func (a Address) MayContain(b Address) bool { return a.lower().Contains(b.lower(
 // IsPrefixOf reports whether a delete of a may take b with it: see [Holder.DeletesOnlyItsOwn].
 func (a Address) IsPrefixOf(b Address) bool {
 	return a.store != "" && a.store == b.store && strings.HasPrefix(b.lower().path, a.lower().path)
+}
+
+// IsTraceFolder reports whether a is named like the folder of one trace.
+func (a Address) IsTraceFolder() bool {
+	return strings.EqualFold(path.Base(path.Dir(a.path)), tracesFolder)
 }
 
 // Reach is [Address.Join], but returns a itself for a path that MLflow may read in another way.

@@ -1,0 +1,51 @@
+package jsontree
+
+import (
+	"io"
+	"slices"
+)
+
+// A Dropper passes on JSON that arrives in pieces, with null for the value of each of some keys,
+// at any depth. It keeps none of the text, and does not check it.
+type Dropper struct {
+	To   io.Writer
+	Keys []string
+
+	inString, inEscape, dropping bool
+	// depth counts the objects and arrays that are open in the value being dropped.
+	depth int
+	// key is the start of the last string.
+	key []byte
+}
+
+func (d *Dropper) Write(p []byte) (int, error) {
+	var kept []byte
+	for _, c := range p {
+		switch {
+		case d.inString:
+			d.inString, d.inEscape = d.inEscape || c != '"', !d.inEscape && c == '\\'
+			if d.inString && len(d.key) < maxFinderKey {
+				d.key = append(d.key, c)
+			}
+		case c == '"':
+			d.inString, d.key = true, d.key[:0]
+		case !d.dropping:
+			if d.dropping = c == ':' && slices.Contains(d.Keys, string(d.key)); d.dropping {
+				kept = append(kept, ":null"...)
+			}
+		case d.depth == 0 && (c == ',' || c == '}'):
+			d.dropping = false
+		case c == '{' || c == '[':
+			d.depth++
+		case c == '}' || c == ']':
+			d.depth--
+		}
+		if !d.dropping {
+			kept = append(kept, c)
+		}
+	}
+	if _, err := d.To.Write(kept); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}

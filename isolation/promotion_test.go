@@ -1,0 +1,84 @@
+package isolation_test
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mlgate/mlgate/isolation"
+)
+
+const (
+	artifactsAPI = "/api/2.0/mlflow-artifacts/artifacts"
+	ownModel     = "m-" + ownRun
+	modelFolder  = "1/models/" + ownModel + "/artifacts"
+	runFolder    = "1/" + ownRun + "/artifacts"
+	promotes     = "Only its admins can promote"
+)
+
+// newProtectedWorld has a writer, and a run with a logged model named "model". The champion serves source.
+func newProtectedWorld(t *testing.T, source string) *world {
+	w := newWorld(t, isolation.Config{})
+	w.scope.ProtectedAliases, w.permissions = "champion", []string{"get experiments", "update experiments"}
+	logged := fmt.Sprintf(`{"info":{"model_id":%q,"experiment_id":"1","source_run_id":%q,"artifact_uri":"mlflow-artifacts:/%s"}}`, ownModel, ownRun, modelFolder)
+	w.extra = map[string]string{
+		api + "runs/get?run_id=" + ownRun:       fmt.Sprintf(`{"run":{"info":{"run_id":%q,"experiment_id":"1","artifact_uri":"mlflow-artifacts:/%s"}}}`, ownRun, runFolder),
+		api + "logged-models/" + ownModel:       `{"model":` + logged + `}`,
+		api + "logged-models/search":            `{"models":[` + logged + `]}`,
+		api + "registered-models/search":        `{"registered_models":[{"name":"team-a.churn","aliases":[{"alias":"champion","version":"1"}]}]}`,
+		api + "model-versions/get-download-uri": fmt.Sprintf(`{"artifact_uri":%q}`, source),
+	}
+	return w
+}
+
+func (w *world) countLookups(path string) int {
+	return len(slices.DeleteFunc(slices.Clone(w.lookups), func(lookup string) bool { return !strings.Contains(lookup, path) }))
+}
+
+func TestASourceIsProtectedAsTheSDKReadsIt(t *testing.T) {
+	for _, path := range []string{"model", "model?", "model#x", "model/?x", "mo\tdel", "model\n", "model' AND name != 'z"} {
+		w := newProtectedWorld(t, "runs:/"+ownRun+"/"+path)
+		w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
+		w.refuses(`POST logged-models {"experiment_id":"1","name":"model","source_run_id":"`+ownRun+`"}`, http.StatusForbidden, promotes)
+		assert.Equal(t, http.StatusOK, w.do("PUT "+artifactsAPI+"/"+runFolder+"/notes.txt new").Code, path)
+	}
+}
+
+func TestLargeTagsDoNotStopUploads(t *testing.T) {
+	w := newProtectedWorld(t, "mlflow-artifacts:/"+modelFolder)
+	tag := `{"key":"k","value":"` + strings.Repeat("x", 1<<20) + `"},`
+	w.before = func(rw http.ResponseWriter, r *http.Request) bool {
+		if r.URL.Path != api+"registered-models/search" {
+			return false
+		}
+		fmt.Fprint(rw, `{"registered_models":[{"name":"team-a.churn","tags":[`)
+		for range 200 {
+			fmt.Fprint(rw, tag)
+		}
+		fmt.Fprint(rw, `{}],"aliases":[{"alias":"champion","version":"1"}]}]}`)
+		return true
+	}
+	assert.Equal(t, http.StatusOK, w.do("PUT "+artifactsAPI+"/"+runFolder+"/notes.txt new").Code)
+	w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
+}
+
+func TestAPromotionClearsOnlyItsNamespacesCache(t *testing.T) {
+	w := newProtectedWorld(t, "runs:/"+ownRun+"/model")
+	w.extra[api+"registered-models/get?name=team-b.fraud"] = `{"registered_model":{"name":"team-b.fraud","tags":[{"key":"mlflow.namespace","value":"team-b"}]}}`
+	w.permissions = nil
+	searchesAfter := func(namespace, request string) int {
+		w.scope.Namespace = namespace
+		assert.Equal(t, http.StatusOK, w.do(request).Code, request)
+		w.scope.Namespace = "team-a"
+		w.do("PUT " + artifactsAPI + "/" + runFolder + "/notes.txt new")
+		return w.countLookups("registered-models/search")
+	}
+	assert.Equal(t, 1, searchesAfter("team-a", "GET experiments/get?experiment_id=1"))
+	assert.Equal(t, 1, searchesAfter("team-b", `POST registered-models/alias {"name":"fraud","alias":"champion","version":"1"}`))
+	assert.Equal(t, 2, searchesAfter("team-a", `POST registered-models/alias {"name":"churn","alias":"champion","version":"1"}`))
+	assert.Equal(t, 3, searchesAfter("team-a", `POST logged-models {"experiment_id":"1","name":"model","source_run_id":"`+ownRun+`"}`))
+}
