@@ -26,7 +26,7 @@ func (b browser) beginCredential(request session.CredentialRequest) (location, s
 	b.inAuth("POST", "credentials", "", func(w http.ResponseWriter, r *http.Request) {
 		var err error
 		location, state, err = b.world.BeginCredential(w, r, request)
-		require.NoError(b.world.t, err)
+		assert.NoError(b.world.t, err)
 	})
 	return location, state
 }

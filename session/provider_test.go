@@ -195,7 +195,7 @@ func (b browser) beginRedirect(next string) (location string) {
 	b.inAuth("GET", "login", "", func(w http.ResponseWriter, r *http.Request) {
 		var err error
 		location, err = b.world.BeginRedirect(w, r, "oidc", next)
-		require.NoError(b.world.t, err)
+		assert.NoError(b.world.t, err)
 	})
 	return location
 }

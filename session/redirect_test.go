@@ -3,6 +3,7 @@ package session_test
 import (
 	"crypto/rand"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -76,9 +77,7 @@ func TestBadCallbacksSignNobodyIn(t *testing.T) {
 				b := w.newBrowser()
 				p.users["bob"] = c.claims
 				query := p.authorize(t, b.beginRedirect("/"), "bob")
-				for name, values := range c.query {
-					query[name] = values
-				}
+				maps.Copy(query, c.query)
 				id, err := identity(b.callback(query))
 				assertStatus(t, c.status)(id, err)
 				assert.ErrorContains(t, err, c.reason)

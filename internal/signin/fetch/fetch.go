@@ -47,7 +47,7 @@ type Response struct {
 // Send makes a request for JSON.
 func Send(client *http.Client, request *http.Request) (Response, error) {
 	request.Header.Set("Accept", "application/json")
-	resp, err := client.Do(request)
+	resp, err := client.Do(request) //nolint:gosec // The address is the configured provider's, never a caller's.
 	if err != nil {
 		return Response{}, err
 	}

@@ -89,7 +89,7 @@ func (c *Credentials) Make(ctx context.Context, p login.Provider, refreshToken s
 		Expires:   login.Earliest(time.Now().Add(order.Lifetime), first.Ends).Unix(),
 		Namespace: order.Limits.Namespace, ReadOnly: order.Limits.ReadOnly,
 	}
-	plain, err := json.Marshal(made) //nolint:gosec // It is sealed on the next line.
+	plain, err := json.Marshal(made)
 	if err != nil {
 		return "", access.Identity{}, err
 	}

@@ -41,7 +41,7 @@ func New(secrets []string) (Box, error) {
 
 // Seal returns a text that opens only for the same purpose.
 func (b Box) Seal(purpose string, plain []byte) string {
-	return encoding.EncodeToString(b.keys[0].Seal(nil, nil, plain, []byte(purpose)))
+	return encoding.EncodeToString(b.keys[0].Seal(nil, nil, plain, []byte(purpose))) //nolint:gosec // The cipher makes a random nonce itself.
 }
 
 // Open reports false for a text that is altered, or sealed for another purpose or with an unknown key.
