@@ -26,12 +26,14 @@ func (g namedGrants) Authorize(ctx context.Context, id access.Identity, q access
 
 func (w *world) grantOnly(grants namedGrants) { w.scope.ByName, w.scope.Authorizer = true, grants }
 
-func TestANamedExperimentTellsNothingOfTheRegistry(t *testing.T) {
-	w := newWorld(t, isolation.Config{})
-	w.grantOnly(namedGrants{"get experiments": {"one"}, "update experiments": {"one"}})
+func TestAnExperimentTellsNothingOfTheRegistry(t *testing.T) {
+	named, wide := newWorld(t, isolation.Config{}), newWorld(t, isolation.Config{})
+	named.grantOnly(namedGrants{"get experiments": {"one"}, "update experiments": {"one"}})
+	wide.permissions = []string{"get experiments", "update experiments", "update models"}
 	for _, name := range []string{"greet", "churn", "absent"} {
-		w.refuses(`POST /api/3.0/mlflow/prompt-optimization/jobs {"experiment_id":"1","source_prompt_uri":"prompts:/`+name+`/1"}`,
-			http.StatusForbidden, "may not update prompts")
+		request := `POST /api/3.0/mlflow/prompt-optimization/jobs {"experiment_id":"1","source_prompt_uri":"prompts:/` + name + `/1"}`
+		named.refuses(request, http.StatusForbidden, "may not update prompts")
+		wide.refuses(request, http.StatusForbidden, "may not update prompts")
 	}
 }
 

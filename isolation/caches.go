@@ -30,7 +30,7 @@ type caches struct {
 	// where the files of a copied version are.
 	orphanSources *memo.Memo[[]artifacts.Address]
 	downloadURIs  *memo.Memo[string]
-	// modelFiles has the folders of the versions whose source holds some text.
+	// modelFiles has, for each caller, the folders of the versions whose source holds some text.
 	modelFiles *memo.Memo[[]modelFolder]
 	// served has what each namespace's protected aliases serve. Its keys hold the namespace's count of
 	// promotions, so that each leaves behind both the cached lists and those that are being fetched.

@@ -62,8 +62,8 @@ func (d *decider) decideOn(ctx context.Context, t *target, o *object) (verdict, 
 	if t.kind == table.Model { // Only the lookup tells a model from a prompt.
 		resource = registryResource(o.prompt)
 	}
-	if t.before != "" && t.verb != "" && d.byName {
-		if err := d.requireSomeInRegistry(ctx, t.verb, registryResource(t.before == promptsScheme)); err != nil {
+	if t.before != "" && t.verb != "" { // With no permission on the kind that a URI claims, its name does not matter.
+		if err := d.requireSome(ctx, t.verb, registryResource(t.before == promptsScheme)); err != nil {
 			return asMissing, err
 		}
 	}

@@ -18,7 +18,8 @@ type nameFinder interface {
 	// nameOf returns the name of the top-level object that o is or belongs to, or "".
 	nameOf(ctx context.Context, o *object) (string, error)
 	// isFileOfModel reports whether a version has f under its source, and accept takes its model.
-	isFileOfModel(ctx context.Context, f *file, accept func(model string) (bool, error)) (bool, error)
+	// It looks only at the models among names, if there are any.
+	isFileOfModel(ctx context.Context, f *file, names []string, accept func(model string) (bool, error)) (bool, error)
 }
 
 // authorize checks the permission that a target needs. A caller with permissions on named objects
@@ -87,15 +88,15 @@ func (d *decider) mayOn(ctx context.Context, needed permission) (bool, error) {
 // mayLoad reports whether a file is among those of a model that the caller may get.
 func (d *decider) mayLoad(ctx context.Context, f *file) (bool, error) {
 	getsModels, err := d.may(ctx, access.Get, access.Models)
+	var names []string
 	if err == nil && !getsModels {
-		var names []string
 		names, err = d.namesFor(ctx, access.Get, access.Models)
 		getsModels = len(names) > 0
 	}
 	if err != nil || !getsModels {
 		return false, err
 	}
-	return d.names.isFileOfModel(ctx, f, func(model string) (bool, error) {
+	return d.names.isFileOfModel(ctx, f, names, func(model string) (bool, error) {
 		return d.mayOn(ctx, permission{verb: access.Get, resource: access.Models, name: model})
 	})
 }
@@ -110,14 +111,6 @@ func (d *decider) requireSome(ctx context.Context, verb access.Verb, resource ac
 		return d.denial(permission{verb: verb, resource: resource})
 	}
 	return err
-}
-
-// requireSomeInRegistry gives a caller with no permission there one refusal, whatever a URI names.
-func (d *decider) requireSomeInRegistry(ctx context.Context, verb access.Verb, expected access.Resource) error {
-	if allowed, err := d.may(ctx, verb, registryResource(expected != access.Prompts)); allowed || err != nil {
-		return err
-	}
-	return d.requireSome(ctx, verb, expected)
 }
 
 // hasNames reports whether rules let the caller see, or do verb to, some named objects of a resource.

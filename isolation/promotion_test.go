@@ -2,6 +2,7 @@ package isolation_test
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -40,11 +41,11 @@ func (w *world) countLookups(path string) int {
 }
 
 func TestASourceIsProtectedAsTheSDKReadsIt(t *testing.T) {
-	for _, path := range []string{"model", "model?", "model#x", "model/?x", "mo\tdel", "model\n", "model' AND name != 'z"} {
+	for _, path := range []string{"model", "model?", "model#x", "model/?x", "mo\tdel", "model\n", "", "model' AND name != 'z"} {
 		w := newProtectedWorld(t, "runs:/"+ownRun+"/"+path)
 		w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
 		w.refuses(`POST logged-models {"experiment_id":"1","name":"model","source_run_id":"`+ownRun+`"}`, http.StatusForbidden, promotes)
-		assert.Equal(t, http.StatusOK, w.do("PUT "+artifactsAPI+"/"+runFolder+"/notes.txt new").Code, path)
+		assert.Equal(t, path != "", w.do("PUT "+artifactsAPI+"/"+runFolder+"/notes.txt new").Code == http.StatusOK, path)
 	}
 }
 
@@ -81,4 +82,29 @@ func TestAPromotionClearsOnlyItsNamespacesCache(t *testing.T) {
 	assert.Equal(t, 1, searchesAfter("team-b", `POST registered-models/alias {"name":"fraud","alias":"champion","version":"1"}`))
 	assert.Equal(t, 2, searchesAfter("team-a", `POST registered-models/alias {"name":"churn","alias":"champion","version":"1"}`))
 	assert.Equal(t, 3, searchesAfter("team-a", `POST logged-models {"experiment_id":"1","name":"model","source_run_id":"`+ownRun+`"}`))
+}
+
+func TestTheSearchForAServedLoggedModel(t *testing.T) {
+	const upload = "PUT " + artifactsAPI + "/" + modelFolder + "/MLmodel new"
+	answering := func(status func(request string) int) *world {
+		w := newProtectedWorld(t, "runs:/"+ownRun+"/model")
+		w.before = func(rw http.ResponseWriter, r *http.Request) bool {
+			if r.URL.Path != api+"logged-models/search" {
+				return false
+			}
+			request, _ := io.ReadAll(r.Body)
+			assert.Contains(t, string(request), `"max_results":10000`, "a delete between two pages would hide a model")
+			rw.WriteHeader(status(string(request)))
+			fmt.Fprint(rw, w.extra[r.URL.Path])
+			return true
+		}
+		return w
+	}
+	answering(func(string) int { return http.StatusTooManyRequests }).refuses(upload, http.StatusServiceUnavailable, "which files are protected")
+	answering(func(request string) int {
+		if strings.Contains(request, "source_run_id") {
+			return http.StatusBadRequest
+		}
+		return http.StatusOK
+	}).refuses(upload, http.StatusForbidden, promotes)
 }

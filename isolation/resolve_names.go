@@ -3,6 +3,7 @@ package isolation
 import (
 	"context"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
@@ -51,7 +52,7 @@ type modelFolder struct {
 }
 
 // isFileOfModel asks MLflow again before it says no, since a version may just have been made.
-func (r *resolver) isFileOfModel(ctx context.Context, at *file, accept func(model string) (bool, error)) (bool, error) {
+func (r *resolver) isFileOfModel(ctx context.Context, at *file, names []string, accept func(model string) (bool, error)) (bool, error) {
 	f := r.files(ctx)
 	if at.holder.Stored(at.address) != at.address { // MLflow would not look for a version's files there.
 		return false, nil
@@ -67,7 +68,7 @@ func (r *resolver) isFileOfModel(ctx context.Context, at *file, accept func(mode
 		return false, nil
 	}
 	landmark := f.store.Workspace.Landmark(at.address)
-	key := r.namespace + "/" + landmark.ID
+	key := strings.Join([]string{r.namespace, landmark.ID, r.caller.User}, "/")
 	cached, _ := r.caches.modelFiles.Get(key)
 	if ok, err := holds(cached); ok || err != nil {
 		return ok, err
@@ -78,7 +79,7 @@ func (r *resolver) isFileOfModel(ctx context.Context, at *file, accept func(mode
 	}
 	var folders []modelFolder
 	for _, filter := range filters {
-		found, err := f.searchFolders(filter, landmark.ID, accept)
+		found, err := f.searchFolders(filter, landmark.ID, names)
 		if err != nil {
 			return false, err
 		}
@@ -112,12 +113,12 @@ func (f fileResolver) sourceFilters(landmark artifacts.Candidate) ([]string, err
 	return append(filters, copiesFilter), nil
 }
 
-// searchFolders returns those folders of the accepted models' matching versions whose path holds landmark.
-func (f fileResolver) searchFolders(filter, landmark string, accept func(model string) (bool, error)) (folders []modelFolder, _ error) {
+// searchFolders returns those folders of the matching versions whose path holds landmark.
+func (f fileResolver) searchFolders(filter, landmark string, names []string) (folders []modelFolder, _ error) {
 	err := f.eachVersion(filter, func(version *jsontree.Value) error {
 		model := strings.Clone(strings.TrimPrefix(version.Get("name").Text(), f.scheme.prefix(table.Model)))
-		if ok, err := accept(model); !ok || err != nil {
-			return err
+		if len(names) > 0 && !slices.Contains(names, model) {
+			return nil
 		}
 		uri, err := f.filesURI(version)
 		if err != nil {

@@ -1,6 +1,9 @@
 package isolation
 
 import (
+	"fmt"
+	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/mlgate/mlgate/internal/artifacts"
@@ -29,8 +32,9 @@ func parseRunsURI(uri string) (parsed runsURI, ok bool) {
 	return parsed, true
 }
 
-// mayLoadAny reports that any of the run's logged models may be loaded: the SDK puts the name in a filter as it is.
-func (u runsURI) mayLoadAny() bool { return unsafeInPattern.MatchString(u.name) }
+// mayLoadAny reports that any of the run's logged models may be loaded. The SDK puts the name in a
+// filter as it is, and with no name takes the path that a client asks for.
+func (u runsURI) mayLoadAny() bool { return u.name == "" || unsafeInPattern.MatchString(u.name) }
 
 func (u runsURI) mayLoad(loggedModel string) bool {
 	return u.mayLoadAny() || collation.MayEqual(u.name, loggedModel)
@@ -52,7 +56,7 @@ func (f fileResolver) rootsInRun(source runsURI, withLoggedModels bool) (roots [
 	if err != nil || run[0].ownership != owned || artifacts.HasDotDot(source.name+"/"+source.rest) {
 		return nil, err
 	}
-	if withLoggedModels && source.name != "" {
+	if withLoggedModels {
 		roots, err = f.loggedModelRoots(run[0], source)
 	}
 	roots = append(roots, run[0].root+"/"+source.name)
@@ -62,32 +66,42 @@ func (f fileResolver) rootsInRun(source runsURI, withLoggedModels bool) (roots [
 	return roots, err
 }
 
-// loggedModelRoots searches as the SDK does, since MLflow cannot filter by the run in every version.
-func (f fileResolver) loggedModelRoots(run object, source runsURI) (roots []string, _ error) {
-	request := jsontree.NewObject()
+// loggedModelRoots returns the folders of those logged models of the run that source may load.
+func (f fileResolver) loggedModelRoots(run object, source runsURI) ([]string, error) {
+	var byName string
 	if !source.mayLoadAny() {
-		request = fields("filter", "name = '"+source.name+"'")
+		byName = "name = '" + source.name + "'"
 	}
-	request.Set("experiment_ids", stringList([]string{run.experiment}))
-	for {
-		if err := f.countLookups(1); err != nil {
-			return nil, err
-		}
-		res, err := f.client.send(f.ctx, call{path: api2 + "logged-models/search", body: request, without: []string{"tags", "data"}})
-		if err != nil || res.status/100 == 4 { // MLflow 2 has no logged models.
-			return nil, err
-		}
-		for _, model := range res.body.Get("models").Items() {
-			if info := model.Get("info"); info.Get("source_run_id").Text() == run.id {
-				if roots = append(roots, strings.Clone(info.Get("artifact_uri").Text())); !source.mayLoadAny() {
-					return roots, nil
-				}
+	res, err := f.searchLoggedModels(run.experiment, allOf(byName, "source_run_id = '"+likePattern(run.id)+"'"))
+	if err == nil && res.status == http.StatusBadRequest { // Not every version can filter by the run.
+		res, err = f.searchLoggedModels(run.experiment, byName)
+	}
+	if err != nil || res.status == http.StatusNotFound || res.status == http.StatusMethodNotAllowed { // MLflow 2 has no logged models.
+		return nil, err
+	}
+	var roots []string
+	for _, model := range res.body.Get("models").Items() {
+		if info := model.Get("info"); info.Get("source_run_id").Text() == run.id {
+			if roots = append(roots, strings.Clone(info.Get("artifact_uri").Text())); !source.mayLoadAny() {
+				return roots, res.failure()
 			}
 		}
-		token := res.body.Get("next_page_token").Text()
-		if token == "" {
-			return roots, res.failure()
-		}
-		request.Set("page_token", jsontree.NewString(token))
 	}
+	if res.body.Get("next_page_token").Text() != "" {
+		return nil, mlflowUnavailable(fmt.Errorf("more than %d logged models may be what a version of run %s serves", maxLoggedModels, run.id))
+	}
+	return roots, res.failure()
+}
+
+const maxLoggedModels = 10_000
+
+// searchLoggedModels asks for one page: MLflow pages by offset, so a delete between two would hide a model.
+func (f fileResolver) searchLoggedModels(experiment, filter string) (result, error) {
+	if err := f.countLookups(1); err != nil {
+		return result{}, err
+	}
+	request := fields("filter", filter)
+	request.Set("experiment_ids", stringList([]string{experiment}))
+	request.Set("max_results", jsontree.NewLiteral(strconv.Itoa(maxLoggedModels)))
+	return f.client.send(f.ctx, call{path: api2 + "logged-models/search", body: request, without: []string{"tags", "data"}})
 }
