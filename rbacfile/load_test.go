@@ -234,3 +234,14 @@ func FuzzParse(f *testing.F) {
 		require.False(t, ask(t, rules, access.Identity{}, "a", "models").Allowed)
 	})
 }
+
+func TestAKustomizationIsNoMistake(t *testing.T) {
+	for _, name := range []string{"kustomization.yaml", "base/kustomization.yml"} {
+		dir := t.TempDir()
+		write(t, dir, "rules.yaml", adaMayDoAnything)
+		write(t, dir, name, "resources: [rules.yaml]\n")
+		rules, err := rbacfile.Load(dir)
+		require.NoError(t, err)
+		assert.True(t, ask(t, rules, ada, "a", "models").Allowed)
+	}
+}

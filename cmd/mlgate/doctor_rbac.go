@@ -90,6 +90,7 @@ func (f rbacFlags) watchPermissions() (permissions []ownPermission) {
 func (d *doctor) checkRBAC(ctx context.Context) {
 	if d.flags.RBAC != "" {
 		d.okf("the RBAC files are valid")
+		d.checkRoleRefs(ctx)
 	} else if !d.checkCluster(ctx) {
 		return
 	}

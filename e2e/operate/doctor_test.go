@@ -55,6 +55,11 @@ func TestDoctorOnEachFault(t *testing.T) {
 	assertFinding(t, elsewhere("https://token.actions.githubusercontent.com"), "warn", "anyone can get a token", "MLGATE_OIDC_CI_REQUIRED_CLAIMS=repository_owner")
 	assertFinding(t, elsewhere("https://login.microsoftonline.com/T/v2.0"), "warn", "is in one team", "MLGATE_OIDC_CI_TEAM_CLAIM=groups")
 	s.write("empty/none.yaml", namespaceYAML("nobodys"))
+	s.write("kustomized/kustomization.yaml", "resources: [teams.yaml]")
+	s.write("kustomized/teams.yaml", namespaceYAML("a")+`
+---
+{apiVersion: rbac.authorization.k8s.io/v1, kind: RoleBinding, metadata: {name: b, namespace: a}, roleRef: {kind: ClusterRole, name: edit}}`)
+	assert.NotContains(t, s.run(0, "doctor"), "no file defines")
 	const inCluster = "MLGATE_RBAC="
 	rightless := kubeconfigEnv(t, kube, accountToken(t, kube, rig.TeamA, "rightless"))
 
@@ -71,6 +76,7 @@ func TestDoctorOnEachFault(t *testing.T) {
 		{"old MLflow", "--upstream " + answering("/version", 200, "2.9.2"), nil, "FAIL", "2.9.2 is older", "Upgrade MLflow"},
 		{"new MLflow", "--upstream " + answering("/version", 200, "3.19.0rc0"), nil, "warn", "is newer than 3.18", "Upgrade mlgate"},
 		{"broken store", "--upstream " + answering("/api/2.0/mlflow-artifacts/artifacts", 500, "no bucket"), nil, "FAIL", "no bucket", "--artifacts-destination"},
+		{"an undefined role", "--rbac kustomized", nil, "warn", `"a/b" to ClusterRole "edit"`, "define it"},
 		{"nobody's objects", "", nil, "warn", `no namespace: experiment "A stray"`, "mlgate adopt"},
 		{"a lost namespace", "", nil, "warn", `"gone", which does not exist`, "mlgate team create"},
 		{"no catalog", "--mode org --catalog shared", nil, "FAIL", `"shared" of --catalog`, "mlgate catalog create"},

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -78,12 +79,20 @@ func (f File) Objects() ([]Object, error) {
 			continue
 		}
 		keepText(root)
-		found, err := flatten(root, Object{File: f.Name})
+		found, err := flatten(root, f.defaults())
 		if err != nil {
 			return nil, err
 		}
 		objects = append(objects, found...)
 	}
+}
+
+// defaults has the type that kustomize lets its own file leave out.
+func (f File) defaults() Object {
+	if name := filepath.Base(f.Name); name == "kustomization.yaml" || name == "kustomization.yml" {
+		return Object{File: f.Name, APIVersion: "kustomize.config.k8s.io/v1beta1", Kind: "Kustomization"}
+	}
+	return Object{File: f.Name}
 }
 
 // syntaxError adds the line and the cure where the YAML library gives neither.

@@ -27,6 +27,8 @@ var resources = map[string]schema.GroupVersionResource{
 	"ClusterRole":    {Group: rbacGroup, Version: "v1", Resource: "clusterroles"},
 	"Role":           {Group: rbacGroup, Version: "v1", Resource: "roles"},
 	"RoleBinding":    {Group: rbacGroup, Version: "v1", Resource: "rolebindings"},
+
+	"ClusterRoleBinding": {Group: rbacGroup, Version: "v1", Resource: "clusterrolebindings"},
 }
 
 type cluster struct{ client dynamic.Interface }
