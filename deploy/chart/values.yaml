@@ -81,6 +81,22 @@ service:
   type: ClusterIP
   port: 80
   annotations: {}
+# With a host, an Ingress. Its annotations let large files and streams through ingress-nginx; yours are added.
+ingress:
+  host: ""
+  className: ""
+  tlsSecret: ""
+  annotations: {}
+# With parentRefs, such as [{name: public, namespace: gateways}], an HTTPRoute with no timeout.
+httpRoute:
+  host: ""
+  parentRefs: []
+# For the Prometheus Operator: a ServiceMonitor, a PrometheusRule with alerts.yaml, and the labels by which it finds them.
+monitoring:
+  serviceMonitor: false
+  alerts: false
+  labels: {}
+# GOMEMLIMIT is three quarters of the memory limit, if that is in whole Mi or Gi and extraEnv does not set it.
 resources:
   requests:
     cpu: 100m

@@ -182,7 +182,7 @@ func TestTheChartSetsUpIssuers(t *testing.T) {
 		{Name: "MLGATE_OIDC_GITHUB_CI_SELF_REVIEW", Value: "true"},
 		{Name: "MLGATE_OIDC_PUBLIC_ISSUER", Value: "https://public.example.com"},
 		{Name: "MLGATE_OIDC_PUBLIC_CLIENT_ID", Value: "cli"},
-	}, env[2:])
+	}, env[3:])
 
 	// An upgrade with --reuse-values has none of the new values, not even their defaults.
 	const plain = "template mlgate" + chart + "--set cookieKeys.existingSecret=keys" + requiredValues

@@ -49,6 +49,10 @@ spec:
             # Less the pause before SIGTERM, and the time to write the last audit events.
             - name: MLGATE_SHUTDOWN_TIMEOUT
               value: {{ sub .Values.terminationGracePeriodSeconds 10 }}s
+            {{- with include "mlgate.goMemoryLimit" . }}
+            - name: GOMEMLIMIT
+              value: {{ . }}
+            {{- end }}
             {{- if .Values.readBindings }}
             - name: MLFLOW_K8S_READ_BINDINGS
               value: "true"
