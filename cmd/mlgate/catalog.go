@@ -70,7 +70,11 @@ func (cmd *catalogCreateCommand) Run(ctx context.Context, c console) error {
 	cmd.warn(c)
 
 	catalog := cmd.catalog()
-	namespace, err := claim(ctx, c, s, catalog.Namespace(), cmd.Existing, protected)
+	take := takeover{allowed: cmd.Existing}
+	if cmd.RBAC == "" {
+		take.effect = "new pods must meet restricted pod security"
+	}
+	namespace, err := claim(ctx, c, s, catalog.Namespace(), take, protected)
 	if err != nil {
 		return err
 	}

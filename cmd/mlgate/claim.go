@@ -24,10 +24,17 @@ func ownerOf(namespace store.Object) owner {
 	}
 }
 
+// A takeover says whether a namespace that has no owner may be taken, and what that does to it.
+type takeover struct {
+	allowed bool
+	// effect is a clause about its pods, or empty.
+	effect string
+}
+
 // claim returns the step that gives a namespace to the owner named in want's annotations.
-// It refuses one that has another owner and, unless takeExisting is set, one that has none.
+// It refuses one that has another owner and, unless take allows it, one that has none.
 // The step also sets the protected aliases, unless they are nil. A nil store is an empty one.
-func claim(ctx context.Context, c console, s store.Store, want store.Object, takeExisting bool, protected *string) (step, error) {
+func claim(ctx context.Context, c console, s store.Store, want store.Object, take takeover, protected *string) (step, error) {
 	if protected != nil && *protected != "" {
 		want.Object = withProtected(want.Object, *protected)
 	}
@@ -55,8 +62,12 @@ func claim(ctx context.Context, c console, s store.Store, want store.Object, tak
 		return step{}, fmt.Errorf("namespace %q belongs to a team of the source %q", name, has.source)
 	case has.team != "" || has.catalog:
 		patch = map[string]any{} // The rest stays as it was edited.
-	case !takeExisting:
-		return step{}, fmt.Errorf("namespace %q exists and has no owner; give --existing to take it, which also restricts the pods in it", name)
+	case !take.allowed && take.effect == "":
+		return step{}, fmt.Errorf("namespace %q exists and has no owner; give --existing to take it", name)
+	case !take.allowed:
+		return step{}, fmt.Errorf("namespace %q exists and has no owner; give --existing to take it, after which %s", name, take.effect)
+	case take.effect != "":
+		c.warnf("in the namespace %q, %s", name, take.effect)
 	}
 	if protected != nil {
 		c.warnOfUnprotected(found, *protected)

@@ -9,21 +9,26 @@ import (
 
 type doctorCommand struct {
 	gateFlags
+	RoundTrip string `placeholder:"NAMESPACE" help:"End by writing, reading and deleting a run and a file in this namespace."`
 }
 
 func (doctorCommand) Help() string {
-	return `Give it the flags and variables that you give serve, and mlgate's own credential. It checks MLflow, the cluster or the RBAC files, and each issuer of tokens, and changes nothing.
+	return `Give it the flags and variables that you give serve, and mlgate's own credential. It checks MLflow, the cluster or the RBAC files, and each issuer of tokens, and changes nothing unless you give --round-trip.
 
 The exit status is 1 if a check fails. A warning leaves it 0.
 
-Example:
+Examples:
 
-  mlgate doctor --upstream http://mlflow:5000`
+  mlgate doctor --upstream http://mlflow:5000
+  mlgate doctor --upstream http://mlflow:5000 --round-trip team-a`
 }
 
 func (cmd *doctorCommand) Run(ctx context.Context, c console) error {
 	var m mistakes
 	s := cmd.settings(&m, slog.New(slog.DiscardHandler), oneShot)
+	if cmd.RoundTrip != "" {
+		m.namespace("--round-trip", cmd.RoundTrip)
+	}
 	if err := m.err(); err != nil {
 		return err
 	}
@@ -31,6 +36,9 @@ func (cmd *doctorCommand) Run(ctx context.Context, c console) error {
 	d.checkRBAC(ctx)
 	d.checkMLflow(ctx)
 	d.checkSignIn(ctx)
+	if cmd.RoundTrip != "" {
+		d.checkRoundTrip(ctx, cmd.RoundTrip)
+	}
 	if d.failed {
 		return errNo
 	}

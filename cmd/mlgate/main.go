@@ -34,6 +34,7 @@ type commands struct {
 	Catalog catalogCommand `cmd:"" help:"Share one namespace between all teams."`
 	Login   loginCommand   `cmd:"" help:"Store a personal credential for the MLflow SDK."`
 	Logout  logoutCommand  `cmd:"" help:"Revoke and remove that credential."`
+	Version versionCommand `cmd:"" help:"Print the version."`
 }
 
 const description = `Sign-in, a namespace per team and Kubernetes RBAC for MLflow.
@@ -74,8 +75,11 @@ func run(ctx context.Context, args []string, c console) int {
 		kong.BindFor(ctx),
 		kong.Bind(c),
 	)
-	if len(args) == 0 {
+	switch {
+	case len(args) == 0:
 		args = []string{"--help"}
+	case args[0] == "--version": // As a flag it would also be set by MLGATE_VERSION, which scripts use for other things.
+		args = []string{"version"}
 	}
 	command, err := parser.Parse(args)
 	switch {

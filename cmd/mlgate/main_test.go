@@ -119,3 +119,10 @@ func TestDocs(t *testing.T) {
 		}
 	}
 }
+
+func TestVersion(t *testing.T) {
+	assert.Regexp(t, `^mlgate \S+ go1\.\S+ \w+/\w+\n$`, succeed(t, "version").out)
+	linkedVersion = "v1.2.3"
+	t.Cleanup(func() { linkedVersion = "" })
+	assert.Contains(t, succeed(t, "--version").out, "mlgate v1.2.3 ")
+}

@@ -56,6 +56,7 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 	klog.SetSlogLogger(logger)
 	// A reader of the audit trail that has gone away must not take the gate with it.
 	signal.Ignore(syscall.SIGPIPE)
+	logger.Info("starting", "version", ownVersion())
 
 	var m mistakes
 	s := cmd.settings(&m, logger, serving)
@@ -80,7 +81,7 @@ func (cmd *serveCommand) Run(ctx context.Context, c console) error {
 		defer cancel()
 		trail.Close(ctx)
 	}()
-	meters := metrics.New(trail.Dropped)
+	meters := metrics.New(ownVersion(), trail.Dropped)
 	s.session.ObserveDescope = meters.ObserveDescope
 	s.gate.Audit = func(e middleware.Event) {
 		meters.ObserveRequest(e)

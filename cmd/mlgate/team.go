@@ -32,14 +32,15 @@ type teamCreateCommand struct {
 	Owner         []string `placeholder:"ID" sep:"none" help:"The human ID of a further owner. Repeatable."`
 	GateNamespace string   `default:"mlgate" help:"The namespace of mlgate's pods, which the team's pods may reach."`
 	Existing      bool     `help:"Take a namespace that exists and has no owner."`
+	RBACOnly      bool     `name:"rbac-only" help:"Make only the namespace and its bindings, and leave its pods alone."`
 	protectFlags
 	changeFlags
 }
 
 func (teamCreateCommand) Help() string {
-	return `Members and the service account "pipeline" get write; owners get admin. In a cluster the namespace also gets restricted pod security, a ResourceQuota, a LimitRange, and a NetworkPolicy that lets pods reach only DNS and mlgate.
+	return `Members and the service account "pipeline" get write; owners get admin. In a cluster, unless you give --rbac-only, the namespace also gets restricted pod security, a ResourceQuota, a LimitRange, and a NetworkPolicy that lets pods reach only each other, DNS and mlgate.
 
-Running it again sets the bindings as the flags say, and leaves the rest as you have edited it.
+Running it again sets the bindings as the flags say, and leaves the rest as you have edited or deleted it.
 
 Examples:
 
@@ -59,7 +60,7 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 	team := layout.Team{
 		Name: cmd.Name, ID: cmp.Or(m.optionalID("--team-id", cmd.TeamID), cmd.Name), Source: cmd.Source,
 		OwnerRole:   cmp.Or(m.optionalID("--owner-role", cmd.OwnerRole), defaultOwnerRole),
-		OwnerGroups: cmd.OwnerGroup, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace,
+		OwnerGroups: cmd.OwnerGroup, Owners: cmd.Owner, GateNamespace: cmd.GateNamespace, RBACOnly: cmd.RBACOnly,
 	}
 	protected := cmd.protectedAliases(&m)
 	cmd.check(&m)
@@ -82,17 +83,38 @@ func (cmd *teamCreateCommand) Run(ctx context.Context, c console) error {
 		c.warnf("--owner-role can never match, because a proxy's headers carry no roles; use --owner or --owner-group")
 	}
 
-	namespace, err := claim(ctx, c, s, team.Namespace(), cmd.Existing, protected)
+	setsUpPods, err := cmd.setsUpPods(ctx, s)
+	if err != nil {
+		return err
+	}
+	take := takeover{allowed: cmd.Existing}
+	if setsUpPods {
+		take.effect = "new pods must meet restricted pod security and a quota, and all pods can reach only each other, DNS and mlgate, " +
+			"and be reached by nothing else; --rbac-only leaves them alone"
+	}
+	namespace, err := claim(ctx, c, s, team.Namespace(), take, protected)
 	if err != nil {
 		return err
 	}
 	steps := []step{namespace}
-	if cmd.RBAC == "" {
+	if setsUpPods {
 		for _, o := range team.PodSettings() {
 			steps = append(steps, step{do: store.Ensure, object: o})
 		}
 	}
 	return cmd.carryOut(ctx, c, s, basicRoles, append(steps, bind(team.Bindings()...)...))
+}
+
+// setsUpPods is true only until a run has got as far as the bindings, so what an operator deletes stays deleted.
+func (cmd *teamCreateCommand) setsUpPods(ctx context.Context, s store.Store) (bool, error) {
+	switch {
+	case cmd.RBACOnly || cmd.RBAC != "":
+		return false, nil
+	case cmd.offline():
+		return true, nil
+	}
+	members, err := s.Get(ctx, "RoleBinding", cmd.Name, layout.MembersBinding)
+	return members == nil, err
 }
 
 type teamListCommand struct {

@@ -12,6 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	rbacv1 "k8s.io/api/rbac/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/mlgatetest"
@@ -216,7 +219,10 @@ func TestATeamsPodSettings(t *testing.T) {
 
 	apply(t, namespaceYAML("old"))
 	o.refused("team create old", "--existing")
-	assert.Contains(t, o.run("team create old --existing"), "namespace/old updated")
+	o.refused("team create old", "reach only each other, DNS and mlgate")
+	out, warning, _ := o.try("team create old --existing")
+	assert.Contains(t, out, "namespace/old updated")
+	assert.Contains(t, warning, "reach only each other, DNS and mlgate")
 	for _, path := range []string{
 		"/api/v1/namespaces/old/serviceaccounts/pipeline", "/api/v1/namespaces/old/limitranges/mlgate-limits",
 		"/apis/networking.k8s.io/v1/namespaces/old/networkpolicies/mlgate-default-deny",
@@ -235,6 +241,47 @@ func TestATeamsPodSettings(t *testing.T) {
 	}
 	require.NoError(t, kube.Do(t.Context(), http.MethodGet, "/api/v1/namespaces/old/resourcequotas/mlgate-quota", nil, &quota))
 	assert.Equal(t, "7", quota.Spec.Hard["pods"])
+
+	const policy = "/apis/networking.k8s.io/v1/namespaces/old/networkpolicies/mlgate-default-deny"
+	require.NoError(t, kube.Do(t.Context(), http.MethodDelete, policy, nil, nil))
+	_, warning, status := o.try("team create old --existing")
+	assert.Zero(t, status)
+	assert.Empty(t, warning)
+	assert.ErrorContains(t, kube.Do(t.Context(), http.MethodGet, policy, nil, nil), "not found", "what an operator deleted stays deleted")
+}
+
+func TestATeamWithRBACOnly(t *testing.T) {
+	o := clusterOperator(t, kube.AdminKubeconfig)
+	apply(t, namespaceYAML("live"))
+	for _, line := range []string{"team create live --existing --rbac-only", "team create bare --rbac-only", "team create bare"} {
+		assert.NotRegexp(t, "serviceaccount|quota|limit|policy", o.run(line), line)
+	}
+	for _, name := range []string{"live", "bare"} {
+		assert.NotContains(t, get[corev1.Namespace](t, kube, "/api/v1/namespaces/"+name).Labels, "pod-security.kubernetes.io/enforce")
+		assert.Empty(t, get[networkingv1.NetworkPolicyList](t, kube, "/apis/networking.k8s.io/v1/namespaces/"+name+"/networkpolicies").Items)
+		get[rbacv1.RoleBinding](t, kube, "/apis/rbac.authorization.k8s.io/v1/namespaces/"+name+"/rolebindings/mlgate-members")
+	}
+}
+
+func TestATeamsPodMayRequestMemoryAndSetNoLimit(t *testing.T) {
+	clusterOperator(t, kube.AdminKubeconfig).run("team create roomy")
+	apply(t, "{apiVersion: v1, kind: Namespace, metadata: {name: roomy, labels: {pod-security.kubernetes.io/enforce: baseline}}}")
+	pod := fields{"metadata": fields{"name": "p"}, "spec": fields{"serviceAccountName": "pipeline", "containers": []fields{
+		{"name": "c", "image": "i", "resources": fields{"requests": fields{"memory": "8Gi"}}},
+	}}}
+	// No controller runs here to count what the namespace uses.
+	const quotaPath = "/api/v1/namespaces/roomy/resourcequotas/mlgate-quota"
+	quota := get[corev1.ResourceQuota](t, kube, quotaPath)
+	quota.Status = corev1.ResourceQuotaStatus{Hard: quota.Spec.Hard, Used: corev1.ResourceList{}}
+	for name := range quota.Spec.Hard {
+		quota.Status.Used[name] = resource.Quantity{}
+	}
+	require.NoError(t, kube.Do(t.Context(), http.MethodPut, quotaPath+"/status", quota, nil))
+	assert.EventuallyWithT(t, func(c *assert.CollectT) {
+		var admitted corev1.Pod
+		require.NoError(c, kube.Do(t.Context(), http.MethodPost, "/api/v1/namespaces/roomy/pods?dryRun=All", pod, &admitted))
+		assert.Equal(c, "100m", admitted.Spec.Containers[0].Resources.Requests.Cpu().String(), "the LimitRange has been applied")
+	}, patience, pollInterval)
 }
 
 // delegate returns an operator who is the pipeline of a new team, and may manage these RBAC resources there.

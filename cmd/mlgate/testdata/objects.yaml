@@ -28,7 +28,6 @@ metadata:
   namespace: team-a
 spec:
   hard:
-    limits.memory: 128Gi
     pods: "50"
     requests.cpu: "16"
     requests.memory: 64Gi
@@ -42,9 +41,7 @@ metadata:
   namespace: team-a
 spec:
   limits:
-  - default:
-      memory: 2Gi
-    defaultRequest:
+  - defaultRequest:
       cpu: 100m
       memory: 256Mi
     type: Container
@@ -63,13 +60,6 @@ spec:
       protocol: UDP
     - port: 53
       protocol: TCP
-    to:
-    - namespaceSelector:
-        matchLabels:
-          kubernetes.io/metadata.name: kube-system
-      podSelector:
-        matchLabels:
-          k8s-app: kube-dns
   - ports:
     - port: 8080
       protocol: TCP
@@ -80,6 +70,21 @@ spec:
       podSelector:
         matchLabels:
           app.kubernetes.io/name: mlgate
+  - ports:
+    - port: 5353
+      protocol: UDP
+    - port: 5353
+      protocol: TCP
+    to:
+    - namespaceSelector:
+        matchLabels:
+          kubernetes.io/metadata.name: openshift-dns
+      podSelector: {}
+  - to:
+    - podSelector: {}
+  ingress:
+  - from:
+    - podSelector: {}
   podSelector: {}
   policyTypes:
   - Ingress

@@ -30,7 +30,7 @@ type Metrics struct {
 }
 
 // New returns the metrics. auditDropped says how many audit events have been lost.
-func New(auditDropped func() int64) *Metrics {
+func New(version string, auditDropped func() int64) *Metrics {
 	seconds := func(name, help string) prometheus.HistogramOpts {
 		return prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}
 	}
@@ -50,6 +50,9 @@ func New(auditDropped func() int64) *Metrics {
 		prometheus.NewCounterFunc(prometheus.CounterOpts{
 			Name: "mlgate_audit_dropped_total", Help: "Audit events that were not written.",
 		}, func() float64 { return float64(auditDropped()) }),
+		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "mlgate_build_info", Help: "Always 1, with mlgate's version.", ConstLabels: prometheus.Labels{"version": version},
+		}, func() float64 { return 1 }),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
