@@ -2,22 +2,49 @@
 
 INSTALL := go -C e2e run ./rig/install
 PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component widgets3 golangci-lint helm oauth2-proxy oidc-provider mariadb
-SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import widgets1 keycloak
+SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import widgets1 keycloak nginx buildah
 
 # Each package of e2e runs servers of its own, so more at once only slows them all.
 E2E := go -C e2e test -p 2 -count=1
 
-.PHONY: test test-all bench install unit lint python e2e lock
+.PHONY: test test-all bench dist windows image install unit lint python e2e lock
 .NOTPARALLEL:
 
 test: install unit lint python e2e
 
-test-all: install unit lint python
+test-all: install unit lint python dist windows
 	$(INSTALL) $(SLOW_PARTS) >/dev/null
 	$(E2E) -timeout=120m -tags=slow ./...
 
 bench:
 	go -C e2e run ./bench
+
+VERSION ?= $(shell git describe --tags --always --dirty)
+BUILD = CGO_ENABLED=0 go build -trimpath -ldflags='-s -w -X main.linkedVersion=$(VERSION)'
+
+TARGETS ?= linux_amd64 linux_arm64 darwin_amd64 darwin_arm64
+
+dist:
+	rm -rf dist && mkdir dist
+	for target in $(TARGETS); do \
+		GOOS=$${target%_*} GOARCH=$${target#*_} $(BUILD) -o dist/mlgate ./cmd/mlgate && \
+		tar -czf dist/mlgate_$(VERSION)_$$target.tar.gz LICENSE -C dist mlgate && rm dist/mlgate || exit; \
+	done
+	helm=$$($(INSTALL) helm) && "$$helm" package deploy/chart --destination dist
+	tools=$$($(INSTALL) python-tools) && cd clients/python && "$$tools/bin/hatchling" build --target wheel --directory ../../dist
+	cd dist && shasum -a 256 * >SHA256SUMS
+
+# Only a check that the command and the library compile.
+windows:
+	GOOS=windows go build $$(go list ./... | grep -v -e /internal/ -e /examples/)
+
+# This machine's Go and CA certificates stand in for the Dockerfile's first stage, so nothing is pulled.
+IMAGE ?= mlgate:$(VERSION)
+image:
+	buildah=$$($(INSTALL) buildah) && stage=$$(mktemp -d) && trap 'rm -r "$$stage"' EXIT && \
+		$(BUILD) -o "$$stage/mlgate" ./cmd/mlgate && \
+		install -D -m 644 /etc/ssl/certs/ca-certificates.crt "$$stage/etc/ssl/certs/ca-certificates.crt" && \
+		"$$buildah" build --pull-never --build-context build="$$stage" --file deploy/Dockerfile --tag $(IMAGE) "$$stage"
 
 install:
 	$(INSTALL) $(PARTS) >/dev/null

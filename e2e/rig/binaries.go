@@ -57,6 +57,16 @@ func EtcdBinary(ctx context.Context) (string, error) {
 // WrkBinary returns the path of the load generator wrk.
 func WrkBinary(ctx context.Context) (string, error) { return systemProgram(ctx, "wrk", "wrk") }
 
+// NginxBinary returns the path of nginx.
+func NginxBinary(ctx context.Context) (string, error) {
+	return systemProgram(ctx, "nginx-light", "nginx", "/usr/sbin/nginx")
+}
+
+// BuildahBinary returns the path of buildah.
+func BuildahBinary(ctx context.Context) (string, error) {
+	return systemProgram(ctx, "buildah", "buildah")
+}
+
 // HelmBinary returns the path of helm.
 func HelmBinary(ctx context.Context) (string, error) {
 	return goProgram(ctx, "helm", "helm.sh/helm/v4/cmd/helm", "v4.3.2")

@@ -21,6 +21,7 @@ import (
 type installer func(context.Context) (path string, err error)
 
 var parts = map[string]installer{
+	"buildah":                   rig.BuildahBinary,
 	"chromium":                  rig.ChromiumBinary,
 	"curl":                      rig.CurlBinary,
 	"etcd":                      rig.EtcdBinary,
@@ -36,6 +37,7 @@ var parts = map[string]installer{
 	"mlflow3-before-workspaces": mlflow(rig.MLflow3BeforeWorkspaces),
 	"mlflow3-between":           mlflowsBetween,
 	"mlflow3-jobs":              mlflowJobs,
+	"nginx":                     rig.NginxBinary,
 	"oauth2-proxy":              rig.OAuth2ProxyBinary,
 	"oidc-provider":             rig.OIDCProviderDir,
 	"postgres":                  rig.PostgresBinary,
