@@ -100,11 +100,11 @@ func TestAServerThatHangsTimesOut(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := start(t, ssar.Config{Timeout: 30 * time.Millisecond})
 			f.answer(func(w http.ResponseWriter, r *http.Request) {
-				_, _ = io.Copy(io.Discard, r.Body) // Over HTTP/1.1, only then does the server notice a disconnect.
+				_, _ = io.Copy(io.Discard, r.Body)
 				if sendHeaders {
 					_ = http.NewResponseController(w).Flush()
 				}
-				<-r.Context().Done()
+				<-t.Context().Done() // To return at the disconnect would end the body, and the client could still read that.
 			})
 			errs, allowed := f.tryEverything(t.Context(), access.NewToken("any"))
 			assert.False(t, allowed)
