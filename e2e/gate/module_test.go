@@ -114,9 +114,9 @@ func TestAModuleOutsideTheCheckout(t *testing.T) {
 		guardsMLflow(t, url)
 		newRun(at(t, url, rig.APipeline))
 
-		shown := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(readFile(t, "README.md"))
-		require.NotNil(t, shown)
-		assert.Contains(t, strings.Join(strings.Fields(source), " "), strings.Join(strings.Fields(shown[1]), " "), "the README's program")
+		shown := programsIn(t, "README.md")
+		require.Len(t, shown, 1)
+		assert.Equal(t, source[strings.Index(source, "package main\n"):], shown[0], "the README's program")
 	})
 	t.Run("the custom example", func(t *testing.T) {
 		url := m.start(t, "custom", readFile(t, "examples/custom/main.go"), env, mlflow.URL, "ADDRESS", rbac)
