@@ -34,7 +34,7 @@ func TestRoutesPageIsCurrent(t *testing.T) {
 	}
 }
 
-// answered are the rows that the gate answers itself, wholly or in part.
+// answered are the rows that mlgate serves itself, wholly or in part.
 var answered = []string{
 	table.Page, table.Health, table.ServerInfo, table.Namespaces, table.Workspaces, table.Workspace,
 	table.GetTelemetry, table.PostTelemetry, table.Deployments,
@@ -95,7 +95,7 @@ func newPage(t *testing.T) page {
 			p.Sections[i].Lines = append(p.Sections[i].Lines, l)
 		default:
 			if l.Details = "MLflow"; slices.Contains(answered, row.Name()) {
-				l.Details = "the gate"
+				l.Details = "mlgate"
 			}
 			p.Open = append(p.Open, l)
 		}
@@ -133,20 +133,20 @@ func describeChecks(row *table.Row) string {
 		checks = append(checks, fmt.Sprintf("`%s`: %s", ref.Field, describeRef(row, ref)))
 	}
 	if row.Effect != "" {
-		checks = append(checks, "protected aliases, since it "+string(row.Effect))
+		checks = append(checks, "protected aliases, because it "+string(row.Effect))
 	}
 	switch {
 	case row.Body == table.OTLP:
 		checks = append(checks, "each span's trace, which may be new")
 	case row.Body == table.GraphQL:
-		checks = append(checks, "each root field, as its twin below")
+		checks = append(checks, "each root field, as the REST route below")
 	case len(checks) == 0 && row.WorkspacesOnly:
 		checks = append(checks, "the workspace")
 	}
 	for _, ref := range row.Response {
 		what := string(ref.Kind)
 		if ref.Prune {
-			what = "those of other namespaces are dropped"
+			what = "other namespaces' entries are removed"
 		}
 		checks = append(checks, fmt.Sprintf("in the response, `%s`: %s", ref.Field, what))
 	}
@@ -156,16 +156,16 @@ func describeChecks(row *table.Row) string {
 func describeRef(row *table.Row, ref table.Ref) string {
 	text := string(ref.Kind)
 	if isSubject := ref.Field == row.Refs[0].Field; isSubject && ref.Verb != row.Verb || !isSubject && ref.Verb != access.Get {
-		text += fmt.Sprintf(", to `%s`", ref.Verb)
+		text += fmt.Sprintf(", needs `%s`", ref.Verb)
 	}
 	if ref.MayBeNew {
 		text += ", which may be new"
 	}
 	if ref.MayDangle {
-		text += ", which may name nothing"
+		text += ", which need not exist"
 	}
 	if ref.Awaited {
-		text += ", which may still be on its way"
+		text += ", which may not have arrived yet"
 	}
 	return text + map[table.Absent]string{
 		table.DefaultExperiment: "; if absent, the namespace's default",
