@@ -98,7 +98,7 @@ func TestAnEmptyVariableDoesNotWidenAGrant(t *testing.T) {
 
 // Each console block in the page is run, and must print what the page shows.
 func TestDocs(t *testing.T) {
-	page, err := os.ReadFile("../../docs/rbac.md")
+	page, err := os.ReadFile("../../docs/teams.md")
 	require.NoError(t, err)
 	withoutCluster(t)
 	t.Chdir(t.TempDir())
