@@ -24,7 +24,7 @@ func javaEnv(t *testing.T) []string {
 }
 
 func TestTheJavaExample(t *testing.T) {
-	require.Contains(t, clientsPage(t), "`org.mlflow:mlflow-client:"+rig.JavaClientVersion+"`")
+	require.Contains(t, clientPages(t), "`org.mlflow:mlflow-client:"+rig.JavaClientVersion+"`")
 	env := javaEnv(t)
 	inBothModes(t, func(t *testing.T, s *site) {
 		require.NoError(t, os.WriteFile(filepath.Join(s.dir, "Train.java"), []byte(s.example("Java", "java")), 0o600))

@@ -72,31 +72,34 @@ func newSite(t *testing.T, mlflow *rig.MLflow) *site {
 // in returns a caller that names the namespace in a header, unlike the clients under test.
 func (s *site) in(namespace string) rig.Caller { return s.gate.Caller(s.t, person, namespace) }
 
-// example returns the first block of a language under a heading of docs/clients.md, with this
+// example returns the first block of a language under a heading of the client pages, with this
 // site's address and name.
 func (s *site) example(heading, language string) string {
 	s.t.Helper()
-	_, section, _ := strings.Cut(clientsPage(s.t), "\n## "+heading+"\n")
+	_, section, _ := strings.Cut(clientPages(s.t), "\n## "+heading+"\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	block := regexp.MustCompile("(?s)```" + language + "\n(.*?)```").FindStringSubmatch(section)
 	require.NotNil(s.t, block, "no %s under %q", language, heading)
 	return strings.NewReplacer("https://mlflow.example.com", s.gate.URL, "churn", s.name).Replace(block[1])
 }
 
-func clientsPage(t *testing.T) string {
-	page, err := os.ReadFile("../../docs/clients.md")
+// clientPages returns docs/clients.md followed by docs/other-clients.md.
+func clientPages(t *testing.T) string {
+	python, err := os.ReadFile("../../docs/clients.md")
 	require.NoError(t, err)
-	return string(page)
+	others, err := os.ReadFile("../../docs/other-clients.md")
+	require.NoError(t, err)
+	return string(python) + string(others)
 }
 
 // shell runs a script with python's programs on its PATH, and returns its standard output. The
-// script starts with the variables that the page gives a laptop, which choose team-a.
+// script starts with the variables that the docs give for an access key, which choose team-a.
 func (s *site) shell(python rig.Python, script string, env ...string) string {
 	s.t.Helper()
 	testdata, err := filepath.Abs("testdata")
 	require.NoError(s.t, err)
 	var stdout bytes.Buffer
-	cmd := exec.Command("sh", "-euc", s.example("On a laptop", "sh")+script)
+	cmd := exec.Command("sh", "-euc", s.example("With a Descope access key", "sh")+script)
 	cmd.Dir, cmd.Stdout = s.dir, &stdout
 	cmd.Env = slices.Concat(python.Command("python").Env, []string{
 		"ACCESS_KEY=" + s.gate.Descope.AccessKey(person),
