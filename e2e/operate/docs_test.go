@@ -16,20 +16,20 @@ import (
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-func operating(t *testing.T) string { return manualPage(t, "operating.md") }
-
 func manualPage(t *testing.T, name string) string {
 	page, err := os.ReadFile("../../docs/" + name)
 	require.NoError(t, err)
 	return string(page)
 }
 
-// fencedBlocks returns the blocks of one language under a heading of docs/operating.md or docs/oidc.md.
+// fencedBlocks returns the blocks of one language under a heading of the pages whose examples are run.
 func fencedBlocks(t *testing.T, heading, language string) (blocks []string) {
-	_, section, _ := strings.Cut(operating(t)+manualPage(t, "oidc.md"), "\n## "+heading+"\n")
-	section, _, _ = strings.Cut(section, "\n## ")
-	for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(section, -1) {
-		blocks = append(blocks, match[1])
+	for _, page := range []string{"getting-started.md", "descope.md", "existing-data.md", "proxies.md"} {
+		_, section, _ := strings.Cut(manualPage(t, page), "\n## "+heading+"\n")
+		section, _, _ = strings.Cut(section, "\n## ")
+		for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(section, -1) {
+			blocks = append(blocks, match[1])
+		}
 	}
 	require.NotEmpty(t, blocks, heading)
 	return blocks
@@ -38,10 +38,14 @@ func fencedBlocks(t *testing.T, heading, language string) (blocks []string) {
 // How often progress is shown depends on the machine's speed.
 var progress = regexp.MustCompile(`(?m)(^\d+ of \d+ steps done\n)+`)
 
-// follow gives a shell each command under a heading, and checks what it prints. It returns the gate, if one is started.
-func (s *site) follow(heading string, local *strings.Replacer) (g *gate) {
+// follow gives a shell each command under the headings, and checks what it prints. It returns the gate, if one is started.
+func (s *site) follow(local *strings.Replacer, headings ...string) (g *gate) {
 	s.t.Helper()
-	for _, entry := range strings.Split("\n"+local.Replace(strings.Join(fencedBlocks(s.t, heading, "console"), "")), "\n$ ")[1:] {
+	var blocks []string
+	for _, heading := range headings {
+		blocks = append(blocks, fencedBlocks(s.t, heading, "console")...)
+	}
+	for _, entry := range strings.Split("\n"+local.Replace(strings.Join(blocks, "")), "\n$ ")[1:] {
 		line, want, _ := strings.Cut(entry, "\n")
 		if strings.HasPrefix(line, "mlgate serve") {
 			g = s.start(s.prepare(exec.Command("sh", "-c", "exec "+line))).ready()
@@ -73,15 +77,46 @@ func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 	s.descope.SetUser(mlgatetest.DescopeUser{ID: "member", Tenants: map[string]access.Tenant{"T2abc": {}}})
 	local := strings.NewReplacer("http://127.0.0.1:5000", mlflow.URL, "P2abc", s.descope.ProjectID(), "127.0.0.1:8080", "127.0.0.1:0")
 
-	g := s.follow("From a running MLflow to a first team", local)
-	s.follow("Adopting existing data", local)
+	g := s.follow(local, "Set up Descope sign-in")
+	s.follow(local, "Adopt data")
 	page := openTab(t, g.url+"/#/experiments")
 	page.Click("#member")
 	page.Await("document.body.innerText", "churn")
 	assert.Contains(t, page.Eval("location.href"), "team-a")
 
-	s.follow("Undoing an adoption", local)
+	s.follow(local, "Undo an adoption")
 	assert.NotContains(t, s.as("member", g.url).Must("GET registered-models/search").Body, "churn")
+}
+
+func TestGettingStartedLeadsFromExistingDataToAFirstRun(t *testing.T) {
+	mlflow := ownMLflow(t, rig.MLflowConfig{})
+	direct := newCaller(t, mlflow.URL)
+	run := direct.NewRun(direct.NewExperiment("churn"))
+	direct.NewExperiment("fraud")
+	direct.Must(`POST registered-models/create {"name":"churn-model"}`)
+	direct.Must(`POST model-versions/create {"name":"churn-model","run_id":%q,"source":"mlflow-artifacts:/1/%s/artifacts/model"}`, run, run)
+	address := rig.FreeAddress(t)
+	s := oidcSite{site: &site{t: t, dir: t.TempDir()}, url: "http://" + address}
+	s.provider = rig.StartOIDCProvider(t, rig.OIDCConfig{PublicURL: s.url})
+	s.provider.SetUser(t, "ada", "/team-a")
+	s.write("client-secret", s.provider.ClientSecret())
+	s.follow(strings.NewReplacer(
+		"http://127.0.0.1:5000", mlflow.URL, "https://keycloak.example.com/realms/acme", s.provider.Issuer(), "127.0.0.1:8080", address),
+		"4. Configure mlgate", "5. Create two teams", "6. Give existing data to the teams", "7. Check the setup", "8. Start mlgate")
+
+	page := s.signIn("ada", "/#/experiments")
+	page.AwaitText("churn")
+	assert.NotContains(t, page.Eval("document.body.innerText"), "fraud")
+
+	credential, script := s.makeCredential(page, "ada"), fencedBlocks(t, "10. Log a run from a script", "python")[0]
+	in := func(namespace string) []string {
+		return []string{"MLFLOW_TRACKING_URI=" + s.url + "/ns/" + namespace, "MLFLOW_TRACKING_USERNAME=mlgate", "MLFLOW_TRACKING_PASSWORD=" + credential}
+	}
+	rig.RunPython(t, mlflow.Python, in("team-a"), "-c", script)
+	runs := direct.Must(`POST runs/search {"experiment_ids":["1"],"filter":"tags.mlflow.user = 'ada'"}`)
+	assert.Contains(t, runs.Body, "first-run")
+	_, err := rig.PythonOutput(t.Context(), mlflow.Python, in("team-b"), "-c", script)
+	assert.ErrorContains(t, err, "PERMISSION_DENIED")
 }
 
 // Since MLflow is slow to start, this one also has the faults that need a server of their own.
@@ -106,7 +141,7 @@ func TestAnMLflowWithWorkspaces(t *testing.T) {
 	const churn = "GET experiments/get-by-name?experiment_name=churn"
 	team := s.as(rig.AEditor, s.serve("--isolation workspaces").url)
 	assert.Equal(t, http.StatusNotFound, team.Do(churn).Status)
-	words := strings.Fields(strings.NewReplacer("sqlite:///mlflow.db", mlflow.StoreURI, "\\\n", "").Replace(fencedBlocks(t, "Existing data with workspaces", "sh")[0]))
+	words := strings.Fields(strings.NewReplacer("sqlite:///mlflow.db", mlflow.StoreURI, "\\\n", "").Replace(fencedBlocks(t, "With workspaces", "sh")[0]))
 	out, err := mlflow.Python.Command(words[0], words[1:]...).CombinedOutput()
 	require.NoError(t, err, string(out))
 	team.Must(churn)

@@ -19,7 +19,7 @@ const idTokenLifetime = 6 * time.Second
 
 type startProvider func(testing.TB, rig.OIDCConfig) rig.OIDCProvider
 
-// An oidcSite is two replicas behind one address, set up by the manual's recipe for Keycloak.
+// An oidcSite is two replicas behind one address, set up as docs/getting-started.md says.
 type oidcSite struct {
 	*site
 	url      string
@@ -37,9 +37,10 @@ func newOIDCSite(t *testing.T, start startProvider, rotate bool) oidcSite {
 	s.url = s.front(roundRobin(t, addresses))
 	s.provider = start(t, rig.OIDCConfig{PublicURL: s.url, TokenLifetime: idTokenLifetime, RotateRefreshTokens: rotate})
 	s.write("client-secret", s.provider.ClientSecret())
-	s.replicas[0] = s.follow("Keycloak", strings.NewReplacer(
-		"http://127.0.0.1:5000", mlflow.URL, "https://mlflow.example.com", s.url,
-		"https://keycloak.example.com/realms/acme", s.provider.Issuer(), "127.0.0.1:8080", addresses[0]))
+	s.replicas[0] = s.follow(strings.NewReplacer(
+		"http://127.0.0.1:5000", mlflow.URL, "http://127.0.0.1:8080", s.url,
+		"https://keycloak.example.com/realms/acme", s.provider.Issuer(), "127.0.0.1:8080", addresses[0]),
+		"4. Configure mlgate", "5. Create two teams", "8. Start mlgate")
 	if !rotate { // Rotation needs each browser kept on one replica.
 		s.replicas[1] = s.start(s.command("serve --listen " + addresses[1])).ready()
 	}

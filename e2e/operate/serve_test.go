@@ -89,7 +89,7 @@ func TestMetricsAndAudit(t *testing.T) {
 	}
 	assert.NotRegexp(t, "made-up|team-a|editor", metrics)
 	for _, name := range regexp.MustCompile(`# TYPE (mlgate_\w+)`).FindAllStringSubmatch(metrics, -1) {
-		assert.Contains(t, operating(t), "`"+name[1]+"`")
+		assert.Contains(t, manualPage(t, "monitoring.md"), "`"+name[1]+"`")
 	}
 
 	g.terminate()

@@ -107,7 +107,7 @@ func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) 
 	return m, nil
 }
 
-// GC runs "mlflow gc" as docs/operating.md says to, with further arguments.
+// GC runs "mlflow gc" as docs/maintenance.md says to, with further arguments.
 func (m *MLflow) GC(ctx context.Context, args ...string) error {
 	cmd := m.Python.Command("mlflow", append([]string{"gc", "--backend-store-uri", m.StoreURI}, args...)...)
 	cmd.Dir = m.Dir
