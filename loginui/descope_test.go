@@ -40,3 +40,19 @@ func TestASignInWithNoRefreshTokenIsLogged(t *testing.T) {
 	require.Equal(t, 200, s.do("POST", "auth/login", s.handover(map[string]string{"sessionJwt": ds})).Code)
 	assert.Contains(t, log.String(), "cookie domain must cover this host")
 }
+
+func TestOnlyTheEndOfAPopupCanBeReachedByItsOpener(t *testing.T) {
+	s := newSite(t, loginui.Config{}, session.Config{})
+	for query, endsPopup := range map[string]bool{
+		"redirect_mode=popup&descope-login-flow=e&code=c": true,
+		"redirect_mode=popup&descope-login-flow=e&err=no": true,
+		"redirect_mode=popup&descope-login-flow=e":        false,
+		"redirect_mode=popup&code=c":                      false,
+		"descope-login-flow=e&code=c":                     false,
+		"":                                                false,
+	} {
+		w := s.do("GET", "auth/login?"+query, "")
+		assert.Equal(t, endsPopup, w.Header().Get("Cross-Origin-Opener-Policy") == "", query)
+		assert.Equal(t, endsPopup, strings.Contains(w.Body.String(), "data-ends-popup"), query)
+	}
+}

@@ -38,6 +38,8 @@ type loginData struct {
 	Providers []providerLink
 	// Credential is the state of a second sign-in, for a personal credential.
 	Credential string
+	// EndsPopup makes a page that completes no sign-in itself.
+	EndsPopup bool
 }
 
 type providerLink struct {
@@ -78,6 +80,7 @@ func (h *Handler) writeLoginPage(w http.ResponseWriter, r *http.Request, credent
 	} else {
 		data.Providers = providerLinks(needs.Issuers, r.URL.Query().Get("next"))
 	}
+	data.EndsPopup = needs.ProjectID != "" && endsPopup(r.URL.Query())
 	view, status := h.view(heading, data), http.StatusOK
 	switch {
 	case needs.ProjectID != "":
@@ -87,10 +90,19 @@ func (h *Handler) writeLoginPage(w http.ResponseWriter, r *http.Request, credent
 	default:
 		status = http.StatusForbidden
 	}
-	// No other page of the site may reach into this one, where the flow's tokens pass. The flow itself opens pop-ups.
-	w.Header().Set("Cross-Origin-Opener-Policy", "same-origin-allow-popups")
+	// No other page of the site may reach into this one, where the flow's tokens pass. In the flow's own
+	// pop-up, the policy would make the window look closed, and its opener would stop waiting for it.
+	if !data.EndsPopup {
+		w.Header().Set("Cross-Origin-Opener-Policy", "same-origin-allow-popups")
+	}
 	loginPage.Write(w, r, status, view)
 	return nil
+}
+
+// endsPopup reports that a provider has sent the flow's pop-up back. There, Descope's component
+// only passes the provider's response to the opener, and closes the window.
+func endsPopup(query url.Values) bool {
+	return query.Get("redirect_mode") == "popup" && query.Get("descope-login-flow") != "" && query.Get("code")+query.Get("err") != ""
 }
 
 func providerLinks(issuers []session.Issuer, next string) []providerLink {

@@ -139,6 +139,7 @@
 
     const finish = async (tokens) => {
       clearTimeout(timer);
+      if (settings.endsPopup) return; // Other pages can reach into this one.
       if (settings.credential) return submitForCredential(tokens);
       const failure = await handOver(tokens);
       if (failure) show({ error: failure.message, again: failure.passing ? () => finish(tokens) : startOver });
@@ -150,6 +151,13 @@
     Storage.prototype.getItem = function (key) {
       return String(key).includes(".") ? null : getItem.call(this, key);
     };
+
+    // The component closes a pop-up right after it has sent its result. The opener stops listening
+    // once it sees the window closed, which can be before the message has arrived.
+    if (settings.endsPopup) {
+      const close = window.close.bind(window);
+      window.close = () => setTimeout(close, 1000);
+    }
 
     // Under a policy in a header, the component cannot read a nonce from its own attribute.
     window.DESCOPE_NONCE = nonce;

@@ -16,7 +16,9 @@ import (
 	"path"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/go-rod/rod/lib/input"
 	"github.com/go-rod/rod/lib/proto"
@@ -109,7 +111,11 @@ func (s *site) withWidgets(t *testing.T, widgets rig.Widgets, theme string) {
 	library := "/npm/@descope/web-components-ui@" + widgets.Version + "/dist/umd"
 	s.inFront.Handle("GET "+library+"/", http.StripPrefix(library, widgets.Handler(t)))
 	pages := "GET /pages/{project}/v2-beta/"
+	var inPopup atomic.Bool
 	s.inFront.HandleFunc(pages+"config.json", func(w http.ResponseWriter, _ *http.Request) {
+		if inPopup.Load() { // A slow network. Each second, the opener gives up on a pop-up that seems closed.
+			time.Sleep(1500 * time.Millisecond)
+		}
 		fmt.Fprintf(w, `{"componentsVersion": %q, "flows": {"sign-up-or-in": {"version": 1}},
 			"cssTemplate": {"light": {"fonts": {"font1": {"url": %q}}}}}`, widgets.Version, themeFont)
 	})
@@ -143,6 +149,7 @@ func (s *site) withWidgets(t *testing.T, widgets rig.Widgets, theme string) {
 		}
 	})
 	s.inFront.HandleFunc("GET /provider", func(w http.ResponseWriter, r *http.Request) {
+		inPopup.Store(r.FormValue("mode") == "popup")
 		query := url.Values{"descope-login-flow": {execution + "_oauth"}, "code": {oauthCode}, "redirect_mode": {r.FormValue("mode")}}
 		fmt.Fprintf(w, `<!doctype html><a id="back" href="%s">Back</a>`, html.EscapeString(s.root+"auth/login?"+query.Encode()))
 	})
