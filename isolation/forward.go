@@ -1,6 +1,7 @@
 package isolation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -124,6 +125,26 @@ func (f forwarding) send(response *upstreamResponse) error {
 		turn.End("")
 	}
 	return response.receive(f.client.mlflow, out)
+}
+
+// An upstreamRefusal is an error response of MLflow's, to one of several requests made for a client's.
+type upstreamRefusal struct{ response *upstreamResponse }
+
+func (r upstreamRefusal) Error() string { return fmt.Sprintf("MLflow returned %d", r.response.status) }
+
+// fetch sends a copy of the request, with the message that write gives it, and returns the response's body.
+func (f forwarding) fetch(write func(*http.Request)) (*jsontree.Value, error) {
+	f.out = f.out.Clone(f.out.Context())
+	write(f.out)
+	response := newUpstreamResponse(f.to.memory)
+	if err := f.send(response); err != nil {
+		return nil, err
+	}
+	res, err := response.parse()
+	if err == nil && res.status >= http.StatusBadRequest {
+		return nil, upstreamRefusal{response}
+	}
+	return res.body, cmp.Or(err, res.failure())
 }
 
 // isTransfer reports that a route's bodies pass unread, for as long as they take.

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -36,6 +35,7 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 	}
 	ctx := f.out.Context()
 	selections, planners := make([]graphql.Selection, len(operation.Fields)), make([]*planner, len(operation.Fields))
+	searches := map[int]*graphQLSearch{}
 	for i, field := range operation.Fields {
 		if selections[i] = field.Selection(); field.Name == graphql.TypeName {
 			continue
@@ -48,8 +48,10 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 		if err := p.confine(ctx, planners[i], planners[i].planObjects); err != nil {
 			return p.answerMalformed(f, msg, err)
 		}
-		if search := planners[i].search; search.isLimited { // One field cannot be several searches.
-			return p.decider.denial(permission{verb: access.List, resource: search.resource})
+		if planners[i].search.isLimited {
+			if searches[i], err = p.newGraphQLSearch(planners[i], operation.Only(i), selections[i]); err != nil {
+				return p.answerMalformed(f, msg, err)
+			}
 		}
 		if versions := selections[i][runVersions]; versions != nil && len(planners[i].rechecks) > 0 {
 			versions.Add("source")
@@ -69,7 +71,13 @@ func (p *pipeline) serveGraphQL(f forwarding, msg *message.Message) error {
 			if planner == nil {
 				continue
 			}
-			if err := p.checkRootField(ctx, planner, data.Get(graphql.Key(i))); err != nil {
+			result := data.Get(graphql.Key(i))
+			if search := searches[i]; search != nil {
+				if err := search.fill(f, result); err != nil {
+					return err
+				}
+			}
+			if err := p.checkRootField(ctx, planner, result); err != nil {
 				return err
 			}
 		}
@@ -153,23 +161,29 @@ func selectOwners(twin *table.Row, selection graphql.Selection) (hasExperiment b
 	return hasExperiment
 }
 
-func (p *pipeline) checkRootField(ctx context.Context, planner *planner, body *jsontree.Value) (err error) {
+func (p *pipeline) checkRootField(ctx context.Context, planner *planner, body *jsontree.Value) error {
 	var runs []*jsontree.Value
 	for _, name := range runFields {
 		runs = append(runs, valuesAt(body, []table.Step{{Name: name}})...)
 	}
-	// A caller who may not list models sees no versions, so that the run's page still opens.
-	var mayList bool
-	if slices.ContainsFunc(runs, func(run *jsontree.Value) bool { return len(run.Get(runVersions).Items()) > 0 }) {
-		if mayList, err = p.decider.may(ctx, access.List, access.Models); err != nil {
-			return err
+	// A version that the caller may not list is left out, so that the run's page still opens.
+	mayList := map[string]bool{}
+	for _, run := range runs {
+		for _, version := range run.Get(runVersions).Items() {
+			stored := version.Get("name").Text()
+			name := strings.TrimPrefix(stored, p.scheme.prefix(table.Model))
+			allowed, err := p.decider.mayOn(ctx, permission{verb: access.List, resource: access.Models, name: name})
+			if err != nil {
+				return err
+			}
+			mayList[stored] = allowed
 		}
 	}
 	return p.run(ctx, planner, func() error { return cmp.Or(planner.planResponse(body), planner.planRuns(runs, mayList)) })
 }
 
-// planRuns plans for what GraphQL nests in runs.
-func (p *planner) planRuns(runs []*jsontree.Value, showVersions bool) (err error) {
+// planRuns plans for what GraphQL nests in runs. mayList is keyed by the stored names of models.
+func (p *planner) planRuns(runs []*jsontree.Value, mayList map[string]bool) (err error) {
 	for _, run := range runs {
 		if experiment := run.Get(runExperiment); experiment.Kind() != jsontree.Null {
 			err = cmp.Or(err, p.planShown(table.Experiment, experiment, false))
@@ -177,7 +191,7 @@ func (p *planner) planRuns(runs []*jsontree.Value, showVersions bool) (err error
 		versions := run.Get(runVersions)
 		p.plan.lists = append(p.plan.lists, versions)
 		for _, version := range versions.Items() { // MLflow finds these by the run's ID alone, among everyone's.
-			if !showVersions || !p.scheme.owns(version) || isPrompt(storedTags(version)) {
+			if !mayList[version.Get("name").Text()] || !p.scheme.owns(version) || isPrompt(storedTags(version)) {
 				p.plan.dropped = append(p.plan.dropped, version)
 			} else {
 				err = cmp.Or(err, p.planShown(table.Version, version, true))

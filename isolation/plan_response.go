@@ -59,7 +59,8 @@ func (p *planner) planShown(kind table.Kind, stored *jsontree.Value, searched bo
 		return fault
 	}
 	p.plan.showsDefault = p.plan.showsDefault || promptExperiments(kind, stored) != nil
-	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List && !p.search.isLimited {
+	// A limited search, and the versions that GraphQL nests in runs, have been authorized name by name.
+	if (kind == table.Model || kind == table.Version) && p.row.Verb == access.List && !p.search.isLimited && p.row.Resource != access.Experiments {
 		p.require(access.List, registryResource(isOwned && isPrompt(tags)))
 	}
 	// "mlgate adopt" tags a model last, so if it is stopped, it leaves versions whose model is nobody's.

@@ -1,9 +1,7 @@
 package isolation
 
 import (
-	"cmp"
-	"net/http"
-	"slices"
+	"errors"
 	"strings"
 
 	"github.com/mlgate/mlgate/access"
@@ -23,71 +21,101 @@ type search struct {
 	isLimited bool
 }
 
-// serveLimitedSearch searches each of the caller's objects by itself, and merges the results. No
+// A limitedSearch searches each of the caller's objects by itself, and merges the results. No
 // filter can list names in every version of MLflow. And a scan of the namespace would take ever
 // longer, and its page tokens would count what the caller may not see.
-func (p *pipeline) serveLimitedSearch(f forwarding, planner *planner) error {
+type limitedSearch struct {
+	*pipeline
+	planner *planner
+	page    page
+	// filter is in the request, and namespaceFilter is what it held before any name was added.
+	filter          *jsontree.Value
+	namespaceFilter string
+	// spell gives the name of a field in the request and the response.
+	spell func(snakeCase string) string
+}
+
+func (p *pipeline) newLimitedSearch(planner *planner, spell func(string) string) (*limitedSearch, error) {
 	page, err := planner.planPage()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	s, list := planner.search, planner.row.Response[0].Steps[0].Name
-	filter := planner.msg.Fields.Get(s.filter.Field)
-	narrowed, names := filter.Text(), s.names
-	if len(names) == 0 { // MLflow still checks the request.
-		names = []string{placeholderID(table.Model, 0)}
+	for i, key := range page.order {
+		page.order[i].field = spell(key.field)
 	}
+	planner.msg.Fields.Delete("page_token")
+	filter := planner.msg.Fields.Get(planner.search.filter.Field)
+	return &limitedSearch{p, planner, page, filter, strings.TrimSpace(filter.Text()), spell}, nil
+}
+
+// limitTo makes the request one for a single name, and returns that name as it is stored.
+func (s *limitedSearch) limitTo(name string) string {
+	stored := s.scheme.prefix(s.planner.search.filter.Of) + name
+	clause := nameClause(stored)
+	s.rewriter.errorReplacements = append(s.rewriter.errorReplacements, clause+" AND ", "")
+	s.filter.SetText(allOf(clause, s.namespaceFilter))
+	return stored
+}
+
+// merge sets the client's page in result. fetch sends the request as it then stands.
+func (s *limitedSearch) merge(names []string, result *jsontree.Value, fetch func() (*jsontree.Value, error)) error {
+	request, list := s.planner.msg.Fields, s.spell(s.planner.row.Response[0].Steps[0].Name)
+	tokenField, nextTokenField := s.spell("page_token"), s.spell("next_page_token")
 	var found []*jsontree.Value
 	for _, name := range names {
-		stored := p.scheme.prefix(s.filter.Of) + name
-		clause := nameClause(stored)
-		p.rewriter.errorReplacements = append(p.rewriter.errorReplacements, clause+" AND ", "")
-		filter.SetText(allOf(clause, strings.TrimSpace(narrowed)))
-		for token, taken := "", 0; taken < page.needed(); {
-			body, failure, err := p.searchOnce(f, planner, token)
+		stored := s.limitTo(name)
+		request.Delete(tokenField)
+		for taken := 0; taken < s.page.needed(); {
+			if err := s.resolver.countLookups(1); err != nil {
+				return err
+			}
+			body, err := fetch()
 			if err != nil {
 				return err
-			} else if failure != nil {
-				return f.answer(failure)
 			}
-			for _, item := range body.Get(list).Items() {
-				if s.shows(item, stored) {
+			items, token := body.Get(list).Items(), body.Get(nextTokenField).Text()
+			for _, item := range items {
+				if s.planner.search.shows(item, stored) {
 					found, taken = append(found, item), taken+1
 				}
 			}
-			if token = body.Get("next_page_token").Text(); token == "" || len(body.Get(list).Items()) == 0 {
+			if token == "" || len(items) == 0 {
 				break
 			}
+			request.Set(tokenField, jsontree.NewString(token))
 		}
 	}
-	slices.SortStableFunc(found, page.compare)
-	body := page.of(list, found)
+	items, token := s.page.of(found)
+	if len(items) > 0 {
+		result.Set(list, jsontree.NewArray(items...))
+	}
+	if token != "" {
+		result.Set(nextTokenField, jsontree.NewString(token))
+	}
+	return nil
+}
+
+func (p *pipeline) serveLimitedSearch(f forwarding, planner *planner) error {
+	search, err := p.newLimitedSearch(planner, func(field string) string { return field })
+	if err != nil {
+		return err
+	}
+	names := planner.search.names
+	if len(names) == 0 { // MLflow still checks the request.
+		names = []string{placeholderID(table.Model, 0)}
+	}
+	body := jsontree.NewObject()
+	err = search.merge(names, body, func() (*jsontree.Value, error) { return f.fetch(planner.msg.Write) })
+	if refused, ok := errors.AsType[upstreamRefusal](err); ok {
+		return f.answer(refused.response)
+	} else if err != nil {
+		return err
+	}
 	if err := p.editOf(f.out.Context(), planner)(body); err != nil {
 		return err
 	}
 	f.to.sendJSON(body.Bytes())
 	return nil
-}
-
-// searchOnce returns one page, or else MLflow's refusal.
-func (p *pipeline) searchOnce(f forwarding, planner *planner, token string) (_ *jsontree.Value, failure *upstreamResponse, _ error) {
-	if err := p.resolver.countLookups(1); err != nil {
-		return nil, nil, err
-	}
-	if planner.msg.Fields.Delete("page_token"); token != "" {
-		planner.msg.Fields.Set("page_token", jsontree.NewString(token))
-	}
-	f.out = f.out.Clone(f.out.Context())
-	planner.msg.Write(f.out)
-	response := newUpstreamResponse(f.to.memory)
-	if err := f.send(response); err != nil {
-		return nil, nil, err
-	}
-	res, err := response.parse()
-	if err == nil && res.status >= http.StatusBadRequest {
-		return nil, response, nil
-	}
-	return res.body, nil, cmp.Or(err, res.failure())
 }
 
 // shows reports that item is just the one named, where a database or a pattern may find others.

@@ -91,16 +91,14 @@ func (p page) compare(a, b *jsontree.Value) int {
 	return 0
 }
 
-// of returns the response that has this page of sorted, with a token in MLflow's own format.
-func (p page) of(list string, sorted []*jsontree.Value) *jsontree.Value {
-	body, end := jsontree.NewObject(), p.offset+p.size
-	if p.offset < len(sorted) {
-		body.Set(list, jsontree.NewArray(sorted[p.offset:min(end, len(sorted))]...))
+// of sorts all that was found. It returns this page of it, and any next page's token in MLflow's own format.
+func (p page) of(found []*jsontree.Value) (items []*jsontree.Value, nextToken string) {
+	slices.SortStableFunc(found, p.compare)
+	end := p.offset + p.size
+	if end < len(found) {
+		nextToken = base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"offset": %d}`, end))
 	}
-	if end < len(sorted) {
-		body.Set("next_page_token", jsontree.NewString(base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"offset": %d}`, end))))
-	}
-	return body
+	return found[min(p.offset, len(found)):min(end, len(found))], nextToken
 }
 
 // A sortKey is a field of the objects in a response.

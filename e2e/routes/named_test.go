@@ -29,7 +29,6 @@ var notByName = []exception{
 	{`/issues/search \{\}`, http.StatusForbidden, "With no experiment, it searches the whole namespace."},
 	{`/model-versions/create .*<place>`, http.StatusForbidden, "Files in an allowed location have no owner, so they may be a neighbour's."},
 	{`<secret>|<(own )?openai>`, http.StatusForbidden, "The gateway's secrets and endpoints need permissions of their own."},
-	{`/graphql .*mlflowSearchModelVersions`, http.StatusForbidden, "A search by name takes a call for each name, and a GraphQL field is one call."},
 	{regexp.QuoteMeta(badField), http.StatusBadRequest, "The gate sorts these results itself, so it refuses an order that MLflow would ignore."},
 }
 

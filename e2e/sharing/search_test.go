@@ -69,7 +69,7 @@ func (s site) testSearches(hasDatasets bool) {
 					query.Set("order_by", order)
 				}
 				all := pages(owner, search.address, search.list, query, 1000)
-				want := slices.DeleteFunc(slices.Concat(all...), func(f found) bool { return !slices.Contains(granted, f.Name) })
+				want := onlyGranted(slices.Concat(all...))
 				require.Equal(t, filter == "name = 'sb'", len(want) == 0)
 				assert.Equal(t, slices.Collect(slices.Chunk(want, 3)), pages(guest, search.address, search.list, query, 3), "%s?%s", search.address, query)
 			}
@@ -83,6 +83,66 @@ func (s site) testSearches(hasDatasets bool) {
 		}
 	}
 	assert.Equal(t, granted, guest.Must(`POST experiments/search {"maxResults": 9, "orderBy": ["name"]}`).Each("experiments", "name"))
+	s.testGraphQL(owner, guest, run)
+}
+
+// testGraphQL does the same for a search of versions, and for the versions of a run.
+func (s site) testGraphQL(owner, guest rig.Caller, run string) {
+	for _, input := range []string{
+		`filter: "name LIKE 's%'"`, `filter: "name = 'sa'"`, `filter: "name = 'sb'"`, `orderBy: ["creation_timestamp DESC"]`, `orderBy: ["version_number"]`,
+	} {
+		want := onlyGranted(slices.Concat(graphQLPages(owner, input, 1000)...))
+		require.Equal(s.t, strings.Contains(input, "'sb'"), len(want) == 0)
+		assert.Equal(s.t, slices.Collect(slices.Chunk(want, 5)), graphQLPages(guest, input, 5), input)
+	}
+	for _, bad := range []string{`orderBy: ["nothing"]`, `maxResults: 9999999`, `filter: "nothing = 1"`} {
+		query := `{mlflowSearchModelVersions(input: {` + bad + `}) {modelVersions {name}}}`
+		assert.JSONEq(s.t, owner.Must(`POST /graphql {"query": %q}`, query).Body, guest.Must(`POST /graphql {"query": %q}`, query).Body)
+	}
+
+	experiment := owner.Field("GET experiments/get?experiment_id="+owner.Field("GET runs/get?run_id="+run, "run", "info", "experiment_id"), "experiment", "name")
+	s.grant("create read --any-team --human outsider", "--experiment", experiment)
+	versionsOfRun := func(c rig.Caller) []found {
+		var body struct {
+			Data struct {
+				Got struct {
+					Run struct{ ModelVersions []found }
+				}
+			}
+		}
+		c.Decode(&body, `POST /graphql {"query": %q}`, `{got: mlflowGetRun(input: {runId: "`+run+`"}) {run {modelVersions {name version}}}}`)
+		return body.Data.Got.Run.ModelVersions
+	}
+	want := onlyGranted(versionsOfRun(owner))
+	require.Len(s.t, want, 3*len(granted))
+	assert.Equal(s.t, want, versionsOfRun(guest))
+}
+
+func onlyGranted(all []found) []found {
+	return slices.DeleteFunc(all, func(f found) bool { return !slices.Contains(granted, f.Name) })
+}
+
+func graphQLPages(c rig.Caller, input string, size int) (all [][]found) {
+	for token := ""; ; {
+		var body struct {
+			Errors []string
+			Data   struct {
+				Page struct {
+					Items []found
+					Next  string
+				}
+			}
+		}
+		c.Decode(&body, `POST /graphql {"query": %q}`, fmt.Sprintf(
+			`{page: mlflowSearchModelVersions(input: {%s, maxResults: %d, pageToken: %q}) {items: modelVersions {name version} next: nextPageToken}}`, input, size, token))
+		require.Empty(c.T, body.Errors)
+		if page := body.Data.Page; len(page.Items) > 0 {
+			all = append(all, page.Items)
+		}
+		if token = body.Data.Page.Next; token == "" {
+			return all
+		}
+	}
 }
 
 func pages(c rig.Caller, address, list string, query url.Values, size int) (all [][]found) {

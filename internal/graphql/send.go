@@ -57,6 +57,9 @@ func (s Selection) write(b *strings.Builder) {
 // Key returns the key in MLflow's response of the i-th root field.
 func Key(i int) string { return fmt.Sprintf("f%d", i) }
 
+// Only returns the operation with just its i-th root field. The two share that field's input.
+func (o *Operation) Only(i int) *Operation { return &Operation{o.kind, o.Fields[i : i+1]} }
+
 // Request returns the body that asks MLflow for each root field with its selection.
 // Inputs travel as variables, so that nobody's text becomes part of the query.
 func (o *Operation) Request(selections []Selection) []byte {
