@@ -56,3 +56,9 @@ func TestOnlyTheEndOfAPopupCanBeReachedByItsOpener(t *testing.T) {
 		assert.Equal(t, endsPopup, strings.Contains(w.Body.String(), "data-ends-popup"), query)
 	}
 }
+
+func TestAPopupNeverGoesOnToMLflow(t *testing.T) {
+	s := newSite(t, loginui.Config{}, session.Config{})
+	require.Equal(t, 200, s.signIn("").Code)
+	assert.Contains(t, s.do("GET", "auth/login?redirect_mode=popup&descope-login-flow=e&code=c", "").Body.String(), "data-ends-popup")
+}

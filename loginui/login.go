@@ -48,6 +48,9 @@ type providerLink struct {
 
 func (h *Handler) showLogin(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
+	if endsPopup(query) {
+		return h.writeLoginPage(w, r, "")
+	}
 	// Another tab may have signed in since this one was sent here. The browser carries the
 	// fragment over a redirect.
 	_, err := h.config.Sessions.Authenticate(w, r)

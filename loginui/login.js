@@ -152,6 +152,11 @@
       return String(key).includes(".") ? null : getItem.call(this, key);
     };
 
+    // The component would send a provider's code to any opener that the window's name asks for.
+    // The flow's own pop-up uses a channel within this origin instead.
+    window.opener = null;
+    window.name = "";
+
     // The component closes a pop-up right after it has sent its result. The opener stops listening
     // once it sees the window closed, which can be before the message has arrived.
     if (settings.endsPopup) {

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/go-rod/rod"
 	"github.com/go-rod/rod/lib/input"
 	"github.com/go-rod/rod/lib/proto"
 	"github.com/stretchr/testify/assert"
@@ -239,4 +240,17 @@ func TestATokenInLocalStorageIsUsedOnlyIfThatIsTurnedOn(t *testing.T) {
 		tab.Visit(s.root)
 		tab.AwaitText(want)
 	}
+}
+
+// Descope's component sends a provider's code to any opener that the window's name asks for.
+func TestAnotherSiteGetsNoCodeFromAPopup(t *testing.T) {
+	s := newSite(t, siteConfig{})
+	other := newBrowser(t).open(onHost(serve(t, http.NotFoundHandler()), "other.test"))
+	other.AwaitText("not found")
+	address := s.root + "auth/login?" + url.Values{"descope-login-flow": {execution + "_oauth"}, "code": {oauthCode}, "redirect_mode": {"popup"}}.Encode()
+	other.Eval(`addEventListener("message", (e) => window.received = JSON.stringify(e.data))`)
+	_, err := other.Page.Evaluate(rod.Eval(`(address) => { window.popup = open(address, "descope-wc|" + location.origin) }`, address).ByUser())
+	require.NoError(t, err)
+	other.Await("popup.closed", "true")
+	assert.Equal(t, "undefined", other.Eval("window.received"))
 }
