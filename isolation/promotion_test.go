@@ -1,6 +1,8 @@
 package isolation_test
 
 import (
+	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -107,4 +109,43 @@ func TestTheSearchForAServedLoggedModel(t *testing.T) {
 		}
 		return http.StatusOK
 	}).refuses(upload, http.StatusForbidden, promotes)
+}
+
+// The SDK pages through logged models by offset, so a delete during a load can make it skip the newest.
+func TestEveryLoggedModelOfTheServedNameIsProtected(t *testing.T) {
+	w := newProtectedWorld(t, "runs:/"+ownRun+"/model")
+	newer := fmt.Sprintf(`{"info":{"source_run_id":%q,"artifact_uri":"mlflow-artifacts:/1/models/m-newer/artifacts"}},`, ownRun)
+	w.extra[api+"logged-models/search"] = strings.Replace(w.extra[api+"logged-models/search"], "[", "["+newer, 1)
+	w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
+}
+
+func TestAChangeBetweenTwoPagesHidesNoProtectedModel(t *testing.T) {
+	for _, tc := range []struct{ added, status int }{
+		{0, http.StatusForbidden}, {-1, http.StatusForbidden}, {50, http.StatusForbidden},
+		{-500, http.StatusServiceUnavailable}, {5000, http.StatusServiceUnavailable},
+	} {
+		w := newProtectedWorld(t, "mlflow-artifacts:/"+modelFolder)
+		models := slices.Repeat([]string{`{"name":"team-a.0"}`}, max(tc.added, 0))
+		for i := range 1000 {
+			models = append(models, fmt.Sprintf(`{"name":"team-a.a%04d"}`, i))
+		}
+		models = append(models, `{"name":"team-a.churn","aliases":[{"alias":"champion","version":"1"}]}`)
+		w.before = func(rw http.ResponseWriter, r *http.Request) bool {
+			if r.URL.Path != api+"registered-models/search" {
+				return false
+			}
+			stored, position := models[max(tc.added, 0):], struct{ Offset int }{}
+			if token, _ := base64.StdEncoding.DecodeString(r.FormValue("page_token")); len(token) > 0 {
+				assert.NoError(t, json.Unmarshal(token, &position))
+				stored = models[max(-tc.added, 0):]
+			}
+			end, next := min(position.Offset+1000, len(stored)), ""
+			if end < len(stored) {
+				next = base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"offset": %d}`, end))
+			}
+			fmt.Fprintf(rw, `{"registered_models":[%s],"next_page_token":%q}`, strings.Join(stored[min(position.Offset, end):end], ","), next)
+			return true
+		}
+		w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", tc.status, "protected")
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/url"
+	"strconv"
 
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/internal/jobconfig"
@@ -114,10 +115,10 @@ func (r *resolver) searchListedModels(ctx context.Context, targets []target) (ma
 	return known, nil
 }
 
-func searchCall(family, filter, pageToken string) call {
-	query := url.Values{"filter": {filter}, "max_results": {"1000"}}
-	if pageToken != "" {
-		query.Set("page_token", pageToken)
+func searchCall(family, filter, token string) call {
+	query := url.Values{"filter": {filter}, "max_results": {strconv.Itoa(largestPage)}}
+	if token != "" {
+		query.Set("page_token", token)
 	}
 	return call{path: api2 + family + "/search", query: query}
 }

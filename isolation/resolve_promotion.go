@@ -2,6 +2,8 @@ package isolation
 
 import (
 	"context"
+	"errors"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -151,9 +153,7 @@ func (f fileResolver) served() ([]servedFiles, error) {
 }
 
 func (f fileResolver) searchServed() (all []servedFiles, _ error) {
-	search := searchCall("registered-models", f.scheme.clause(table.Model), "")
-	search.without = []string{"tags", "description"} // Any writer can make these as large as they like.
-	err := f.eachPage(search, func(page *jsontree.Value) error {
+	err := f.eachPageOfModels(func(page *jsontree.Value) error {
 		if f.protected.coversAnyStage() {
 			if err := f.correctLatestVersions(f.ctx, page); err != nil {
 				return err
@@ -176,6 +176,37 @@ func (f fileResolver) searchServed() (all []servedFiles, _ error) {
 	return all, err
 }
 
+// pageOverlap is how many models may be deleted or renamed between two pages.
+const pageOverlap = 100
+
+var errModelsChanged = errors.New("the namespace's models changed between two pages of a search")
+
+// eachPageOfModels misses no model that exists throughout. MLflow pages by offset, so a delete
+// between two pages would hide one. Each page must therefore repeat the last name of the one before.
+func (f fileResolver) eachPageOfModels(visit func(page *jsontree.Value) error) error {
+	search := searchCall("registered-models", f.scheme.clause(table.Model), "")
+	search.without = []string{"tags", "description"} // Any writer can make these as large as they like.
+	for offset, last := 0, ""; ; {
+		page, err := f.client.fetch(f.ctx, search)
+		if err != nil {
+			return err
+		}
+		models := page.Get("registered_models").Items()
+		if offset > 0 {
+			i := slices.IndexFunc(models, func(model *jsontree.Value) bool { return model.Get("name").Text() == last })
+			if i < 0 {
+				return errModelsChanged
+			}
+			page.Set("registered_models", jsontree.NewArray(models[i+1:]...))
+		}
+		if err := visit(page); err != nil || page.Get("next_page_token").Text() == "" || len(models) == 0 {
+			return err
+		}
+		offset, last = offset+largestPage-pageOverlap, models[len(models)-1].Get("name").Text()
+		search.query.Set("page_token", pageToken(offset))
+	}
+}
+
 func (f fileResolver) filesOf(model *jsontree.Value, serving promotion) (servedFiles, error) {
 	serving.newVersion = serving.oldVersion
 	served := servedFiles{promotion: serving}
@@ -186,7 +217,8 @@ func (f fileResolver) filesOf(model *jsontree.Value, serving promotion) (servedF
 	roots := []string{uri}
 	if source, ok := parseRunsURI(uri); ok {
 		served.inRun = source
-		roots, err = f.rootsInRun(source, true)
+		// The SDK pages through logged models by offset, so a delete during a load can make it skip the newest.
+		roots, err = f.rootsInRun(source, math.MaxInt)
 	}
 	for _, root := range roots {
 		served.folders = append(served.folders, f.store.Workspace.URI(root))

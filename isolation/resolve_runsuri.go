@@ -46,18 +46,21 @@ func (f fileResolver) rootsOf(uri string) ([]string, error) {
 	if !ok {
 		return []string{uri}, nil
 	}
-	return f.rootsInRun(source, !source.mayLoadAny())
+	if source.mayLoadAny() {
+		return f.rootsInRun(source, 0)
+	}
+	return f.rootsInRun(source, 1)
 }
 
-// rootsInRun leaves out the logged models unless it is asked for them.
-func (f fileResolver) rootsInRun(source runsURI, withLoggedModels bool) (roots []string, err error) {
+// rootsInRun returns the folders of up to loggedModels logged models, newest first, and then the run's own.
+func (f fileResolver) rootsInRun(source runsURI, loggedModels int) (roots []string, err error) {
 	run := make([]object, 1)
 	err = f.findAll(f.ctx, []objectKey{{table.Run, source.run}}, run, false)
 	if err != nil || run[0].ownership != owned || artifacts.HasDotDot(source.name+"/"+source.rest) {
 		return nil, err
 	}
-	if withLoggedModels {
-		roots, err = f.loggedModelRoots(run[0], source)
+	if loggedModels > 0 {
+		roots, err = f.loggedModelRoots(run[0], source, loggedModels)
 	}
 	roots = append(roots, run[0].root+"/"+source.name)
 	for i, root := range roots {
@@ -67,7 +70,7 @@ func (f fileResolver) rootsInRun(source runsURI, withLoggedModels bool) (roots [
 }
 
 // loggedModelRoots returns the folders of those logged models of the run that source may load.
-func (f fileResolver) loggedModelRoots(run object, source runsURI) ([]string, error) {
+func (f fileResolver) loggedModelRoots(run object, source runsURI, limit int) ([]string, error) {
 	var byName string
 	if !source.mayLoadAny() {
 		byName = "name = '" + source.name + "'"
@@ -82,7 +85,7 @@ func (f fileResolver) loggedModelRoots(run object, source runsURI) ([]string, er
 	var roots []string
 	for _, model := range res.body.Get("models").Items() {
 		if info := model.Get("info"); info.Get("source_run_id").Text() == run.id {
-			if roots = append(roots, strings.Clone(info.Get("artifact_uri").Text())); !source.mayLoadAny() {
+			if roots = append(roots, strings.Clone(info.Get("artifact_uri").Text())); len(roots) == limit {
 				return roots, res.failure()
 			}
 		}

@@ -60,9 +60,9 @@ func (p *planner) planPage() (page, error) {
 	}
 	for _, given := range sizes {
 		switch size, err := strconv.ParseInt(given.Text(), 10, 32); {
-		case err == nil && size < 0: // Some searches accept that, and then never reach their last page.
-			return page{}, refusal.Invalid("Invalid value %d for parameter 'max_results' supplied. It must be a positive integer.", size)
-		case err == nil && size > 0:
+		case size < 0 || err != nil && given.Text() != "": // MLflow may accept it, and then page otherwise than mlgate.
+			return page{}, refusal.Invalid("Invalid value %.40s for parameter 'max_results' supplied. It must be a positive integer.", given.Text())
+		case size > 0:
 			asked.size = int(size)
 			*given = *jsontree.NewLiteral(strconv.Itoa(max(asked.size, min(asked.needed(), largestPage))))
 		}
@@ -96,9 +96,13 @@ func (p page) of(found []*jsontree.Value) (items []*jsontree.Value, nextToken st
 	slices.SortStableFunc(found, p.compare)
 	end := p.offset + p.size
 	if end < len(found) {
-		nextToken = base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"offset": %d}`, end))
+		nextToken = pageToken(end)
 	}
 	return found[min(p.offset, len(found)):min(end, len(found))], nextToken
+}
+
+func pageToken(offset int) string {
+	return base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"offset": %d}`, offset))
 }
 
 // A sortKey is a field of the objects in a response.

@@ -78,7 +78,7 @@ func (s site) testSearches(hasDatasets bool) {
 			request := "GET " + search.address + "?" + bad
 			assert.Equal(t, owner.Do(request).Status, guest.Do(request).Status, request)
 		}
-		for _, bad := range []string{"max_results=5&page_token=x", "max_results=-1"} {
+		for _, bad := range []string{"max_results=5&page_token=x", "max_results=-1", "max_results=1.0"} {
 			assert.Equal(t, http.StatusBadRequest, guest.Do("GET "+search.address+"?"+bad).Status, bad)
 		}
 	}
@@ -99,6 +99,8 @@ func (s site) testGraphQL(owner, guest rig.Caller, run string) {
 		query := `{mlflowSearchModelVersions(input: {` + bad + `}) {modelVersions {name}}}`
 		assert.JSONEq(s.t, owner.Must(`POST /graphql {"query": %q}`, query).Body, guest.Must(`POST /graphql {"query": %q}`, query).Body)
 	}
+
+	assert.Contains(s.t, guest.Must(`POST /graphql {"query": "{mlflowSearchModelVersions(input: {maxResults: 1.0}) {nextPageToken}}"}`).Body, "positive integer")
 
 	experiment := owner.Field("GET experiments/get?experiment_id="+owner.Field("GET runs/get?run_id="+run, "run", "info", "experiment_id"), "experiment", "name")
 	s.grant("create read --any-team --human outsider", "--experiment", experiment)
