@@ -89,7 +89,7 @@ func (s *restarter) addedSoFar() calls {
 }
 
 func TestCallsToMLflow(t *testing.T) {
-	for _, cfg := range []rig.MLflowConfig{{}, {Workspaces: true}} {
+	for _, cfg := range rig.Matrix(rig.MLflowConfig{}, rig.MLflowConfig{Workspaces: true}) {
 		t.Run(cfg.String(), func(t *testing.T) {
 			mlflow, front := rig.StartMLflow(t, cfg), &restarter{}
 			front.restart(t, mlflow)

@@ -93,7 +93,7 @@ func (s *site) runUntilWrite(n int, mlflow *rig.MLflow, line string) (killed boo
 	return !cmd.ProcessState.Exited()
 }
 
-func TestAdopt(t *testing.T) { testAdopt(t, ownMLflow(t, rig.MLflowConfig{})) }
+func TestAdopt(t *testing.T) { testAdopt(t, rig.StartMLflow(t, rig.MLflowConfig{})) }
 
 func testAdopt(t *testing.T, mlflow *rig.MLflow) {
 	printed := strings.Split(strings.TrimSpace(string(rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/fill.py"))), "\n")
@@ -212,7 +212,7 @@ with sa.create_engine(sys.argv[1]).begin() as db:
 }
 
 func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Version: rig.MLflow2})
 	rig.RunPython(t, mlflow.Python, []string{"MLFLOW_TRACKING_URI=" + mlflow.URL}, "testdata/fill_tagged.py")
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	g := s.serve("")
@@ -250,7 +250,7 @@ func TestAdoptTakesInTaggedDataOnMLflow2(t *testing.T) {
 }
 
 func TestAdoptRenamesNoModelInAFileStore(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--backend-store-uri", t.TempDir()}})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--backend-store-uri", t.TempDir()}})
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	direct.NewExperiment("churn")
 	direct.Must(`POST registered-models/create {"name":"churn","tags":[{"key":"worth","value":"keeping"}]}`)

@@ -67,7 +67,7 @@ func (s *site) follow(local *strings.Replacer, headings ...string) (g *gate) {
 }
 
 func TestTheManualLeadsToASignedInTeam(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{})
 	direct := newCaller(t, mlflow.URL)
 	direct.NewExperiment("churn")
 	direct.Must(`POST registered-models/create {"name":"churn-model"}`)
@@ -89,7 +89,7 @@ func TestTheManualLeadsToASignedInTeam(t *testing.T) {
 }
 
 func TestGettingStartedLeadsFromExistingDataToAFirstRun(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{})
 	direct := newCaller(t, mlflow.URL)
 	run := direct.NewRun(direct.NewExperiment("churn"))
 	direct.NewExperiment("fraud")
@@ -121,7 +121,7 @@ func TestGettingStartedLeadsFromExistingDataToAFirstRun(t *testing.T) {
 
 // Since MLflow is slow to start, this one also has the faults that need a server of their own.
 func TestAnMLflowWithWorkspaces(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{Workspaces: true, Flags: []string{
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Workspaces: true, Flags: []string{
 		"--no-serve-artifacts", "--default-artifact-root", t.TempDir(), "--allowed-hosts", "mlflow.internal",
 	}})
 	s := newSite(t, mlflow.URL)

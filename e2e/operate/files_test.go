@@ -15,7 +15,7 @@ import (
 
 // MLflow 2 takes any source, as the servers that people adopt data from did.
 func TestWhatTheOperatorIsToldAboutFiles(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--default-artifact-root", "mlflow-artifacts:/experiments"}})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--default-artifact-root", "mlflow-artifacts:/experiments"}})
 	s, direct := newSite(t, mlflow.URL), mlflow.Caller(t)
 	newRun := func(experiment string) (id, uri string) {
 		created := direct.Must(`POST experiments/create {"name":%q}`, experiment).Text("experiment_id")

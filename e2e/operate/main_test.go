@@ -1,8 +1,7 @@
 // Package operate_test runs the real binary as an operator would: serve, doctor and adopt,
 // against real MLflow servers, a real API server, Chromium and oauth2-proxy.
 //
-// The tests share what is costly to start, and only one MLflow runs at a time. So they do
-// not run in parallel.
+// The tests share what is costly to start, so they do not run in parallel.
 package operate_test
 
 import (
@@ -31,11 +30,6 @@ var (
 )
 
 func TestMain(m *testing.M) { rig.Main(m, bareKube, chromium, plainMLflow, binary) }
-
-func ownMLflow(t *testing.T, cfg rig.MLflowConfig) *rig.MLflow {
-	require.NoError(t, plainMLflow.Close())
-	return rig.StartMLflow(t, cfg)
-}
 
 // sharedKube has the demo's teams, and neither the roles nor the account of deploy/.
 func sharedKube(t *testing.T) *rig.Kube {

@@ -9,5 +9,5 @@ import (
 )
 
 func TestAdoptOnPostgres(t *testing.T) {
-	testAdopt(t, ownMLflow(t, rig.MLflowConfig{Database: rig.PostgreSQL}))
+	testAdopt(t, rig.StartMLflow(t, rig.MLflowConfig{Database: rig.PostgreSQL}))
 }

@@ -13,7 +13,7 @@ import (
 func TestDoctorsRoundTrip(t *testing.T) {
 	for mode, config := range map[string]rig.MLflowConfig{"tags": {}, "workspaces": {Workspaces: true}} {
 		t.Run(mode, func(t *testing.T) {
-			mlflow := ownMLflow(t, config)
+			mlflow := rig.StartMLflow(t, config)
 			s := newSite(t, mlflow.URL).with(t, "MLGATE_ISOLATION="+mode)
 			assert.Contains(t, s.run(0, "doctor --round-trip team-a"), `ok    a run and a file were written, read and deleted in "team-a"`)
 			assertFinding(t, s.run(1, "doctor --round-trip team-z"), "FAIL", `the round trip in "team-z" failed`, "Check the namespace")

@@ -14,7 +14,7 @@ import (
 )
 
 func TestAHalfAdoptedModelShowsNoVersions(t *testing.T) {
-	mlflow := ownMLflow(t, rig.MLflowConfig{})
+	mlflow := rig.StartMLflow(t, rig.MLflowConfig{})
 	s, direct := newSite(t, mlflow.URL), newCaller(t, mlflow.URL)
 	team := s.as(rig.AEditor, s.serve("").url)
 	experiment := team.NewExperiment("training")

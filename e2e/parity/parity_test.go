@@ -28,7 +28,7 @@ var scenarios = []struct {
 	{"a local source", localSources},
 }
 
-var configs = map[rig.MLflowVersion][]rig.MLflowConfig{rig.MLflow3: {{}, {Workspaces: true}}}
+var configs = map[rig.MLflowVersion][]rig.MLflowConfig{rig.MLflow3: rig.Matrix(rig.MLflowConfig{}, rig.MLflowConfig{Workspaces: true})}
 
 func TestSameAsBare(t *testing.T) {
 	for version, gated := range configs {

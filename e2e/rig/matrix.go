@@ -2,6 +2,14 @@ package rig
 
 import "github.com/mlgate/mlgate/internal/devenv/mlflowserver"
 
+// Matrix returns what "make test" runs a test on, and then what "make test-all" repeats it on.
+func Matrix[T any](first T, repeats ...T) []T {
+	if !Slow {
+		repeats = nil
+	}
+	return append([]T{first}, repeats...)
+}
+
 // DatabaseMatrix returns the servers on which "make test-all" repeats the tests of isolation:
 // each database server in both isolation modes, and MLflow 2 on one of them. All use S3.
 func DatabaseMatrix() []MLflowConfig {

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -23,6 +25,9 @@ const (
 	MLflow3BeforeWorkspaces = mlflowserver.BeforeWorkspaces
 	MLflow2                 = mlflowserver.Latest2
 )
+
+// FixedSetOrder makes messages that list a Python set the same in every process. Every server has it.
+const FixedSetOrder = "PYTHONHASHSEED=0"
 
 // MLflowConfig describes a server. The zero value is [MLflow3] on SQLite, with no workspaces.
 type MLflowConfig struct {
@@ -66,12 +71,20 @@ type MLflow struct {
 
 	server   *mlflowserver.Server
 	database *databaseServer
+	// giveBack is set, instead of server, if it is from a [Pool].
+	giveBack func() error
 }
 
-// StartMLflow starts a server with no data, for the length of a test.
-func StartMLflow(t testing.TB, cfg MLflowConfig) *MLflow {
+// StartMLflow returns a server with no data, for the length of a test. If cfg has only a version,
+// and there is a [Pool], the server is borrowed. Others have state in their process, or elsewhere.
+func StartMLflow(t testing.TB, cfg MLflowConfig) (m *MLflow) {
 	t.Helper()
-	m, err := LaunchMLflow(t.Context(), cfg)
+	var err error
+	if pool := os.Getenv(PoolVariable); pool != "" && reflect.DeepEqual(cfg, MLflowConfig{Version: cfg.Version}) {
+		m, err = borrowMLflow(t.Context(), pool, cmp.Or(cfg.Version, MLflow3))
+	} else {
+		m, err = LaunchMLflow(t.Context(), cfg)
+	}
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, m.Close()) })
 	return m
@@ -95,7 +108,7 @@ func LaunchMLflow(ctx context.Context, cfg MLflowConfig) (_ *MLflow, err error) 
 	}
 	m.server, err = mlflowserver.Start(ctx, mlflowserver.Config{
 		Version: m.Version, Workspaces: cfg.Workspaces, Jobs: cfg.Jobs,
-		StoreURI: m.StoreURI, Flags: cfg.Flags, Env: cfg.Env,
+		StoreURI: m.StoreURI, Flags: cfg.Flags, Env: append([]string{FixedSetOrder}, cfg.Env...),
 	})
 	if err == nil && cfg.Database == MariaDBUnicode && cfg.Workspaces {
 		err = m.database.allowMixedCollations(ctx)
@@ -118,11 +131,14 @@ func (m *MLflow) GC(ctx context.Context, args ...string) error {
 	return process.Run(ctx, cmd)
 }
 
-// Log returns the end of what the server has printed.
+// Log returns the end of what the server has printed. It must not be a borrowed one.
 func (m *MLflow) Log() string { return m.server.Output() }
 
 // Close stops the server and removes its data. It may be called more than once.
 func (m *MLflow) Close() (err error) {
+	if m.giveBack != nil {
+		return m.giveBack()
+	}
 	if m.server != nil {
 		err = m.server.Close()
 	}

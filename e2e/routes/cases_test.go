@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/table"
 )
 
@@ -16,7 +17,7 @@ var cases = []struct {
 	run   func(*testing.T, *site)
 }{
 	{"without the gate the checks fail", byTags, checksCanFail},
-	{"permissions on named objects", everywhere, namedPermissionsHold},
+	{"permissions on named objects", firstOrSlow, namedPermissionsHold},
 	{"the artifact root is closed", everywhere, artifactRootIsClosed},
 	{"sources outside the namespace are refused", everywhere, foreignSourcesAreRefused},
 	{"another team's upload cannot be ended", everywhere, uploadsStayApart},
@@ -40,8 +41,11 @@ var cases = []struct {
 	{"webhooks hear only their own workspace", inWorkspaces, webhooksStayApart},
 	{"webhooks are closed until allowed", inWorkspaces, webhooksNeedAllowing},
 	{"global budgets stay unseen", inWorkspaces, globalBudgetsStayUnseen},
-	{"a writer cannot change what is protected", everywhere, protectedAliasesHold},
+	{"a writer cannot change what is protected", firstOrSlow, protectedAliasesHold},
 }
+
+// firstOrSlow is for the cases that send every row again.
+func firstOrSlow(s *site) bool { return s.setup == setups[0] || rig.Slow }
 
 // refused checks that our team's request is refused, and neither changes nor reveals anything.
 func (s *site) refused(t *testing.T, rowName, fields string) response {

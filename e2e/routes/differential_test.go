@@ -17,9 +17,9 @@ import (
 	"github.com/mlgate/mlgate/internal/table"
 )
 
-// The tag "slow" adds MLflow 2, and sends every mutation.
+// The tag "slow" adds workspaces and MLflow 2, and sends every mutation.
 var (
-	differentialSetups = []setup{{"tags", rig.MLflow3, false, rig.SQLite}, {"workspaces", rig.MLflow3, true, rig.SQLite}}
+	differentialSetups = []setup{{"tags", rig.MLflow3, false, rig.SQLite}}
 	oneMutationIn      = uint32(8)
 )
 

@@ -24,12 +24,11 @@ type setup struct {
 var setups = []setup{
 	{"tags", rig.MLflow3, false, rig.SQLite},
 	{"workspaces", rig.MLflow3, true, rig.SQLite},
-	{"MLflow 2", rig.MLflow2, false, rig.SQLite},
 }
 
-// repeats reports whether the setup repeats one on SQLite. It then leaves out what cannot depend
-// on the database: requests that never reach MLflow, and the second URL of each route.
-func (s setup) repeats() bool { return s.database != rig.SQLite }
+// repeats reports whether the setup leaves out what another has shown, and what cannot depend on the
+// database or the isolation mode: requests that never reach MLflow, and the second URL of each route.
+func (s setup) repeats() bool { return s.database != rig.SQLite || s.workspaces && !rig.Slow }
 
 // A site is a real MLflow behind the real gate, used by two teams.
 type site struct {

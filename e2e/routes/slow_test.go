@@ -9,7 +9,7 @@ func init() {
 	versions = append(versions, rig.MLflowsBetween()...)
 	clear(rowsOfOthers)
 	harmless = append(harmless, harmlessBetween...)
-	setups = append(setups, setup{"before workspaces", rig.MLflow3BeforeWorkspaces, false, rig.SQLite})
+	setups = append(setups, setup{"MLflow 2", rig.MLflow2, false, rig.SQLite}, setup{"before workspaces", rig.MLflow3BeforeWorkspaces, false, rig.SQLite})
 	for _, c := range rig.DatabaseMatrix() {
 		setups = append(setups, setup{c.String(), c.Version, c.Workspaces, c.Database})
 	}

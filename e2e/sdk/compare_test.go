@@ -82,7 +82,7 @@ func runSteps(t *testing.T, sdk, server rig.MLflowVersion, env []string) (steps 
 	t.Helper()
 	python, err := rig.MLflowPython(t.Context(), sdk)
 	require.NoError(t, err)
-	output := rig.RunPython(t, python, append(env, noRetries, fixedSetOrder, "SERVER_VERSION="+string(server)), "testdata/compare")
+	output := rig.RunPython(t, python, append(env, noRetries, rig.FixedSetOrder, "SERVER_VERSION="+string(server)), "testdata/compare")
 	require.NoError(t, json.Unmarshal(output, &steps))
 	return steps
 }

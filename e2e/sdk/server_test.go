@@ -21,9 +21,6 @@ const bothEditor = "both-editor"
 // noRetries keeps the SDK from hiding a failed request, or backing off for minutes.
 const noRetries = "MLFLOW_HTTP_REQUEST_MAX_RETRIES=0"
 
-// fixedSetOrder makes messages that list a Python set the same in every process.
-const fixedSetOrder = "PYTHONHASHSEED=0"
-
 var editors = map[string]string{rig.TeamA: rig.AEditor, rig.TeamB: rig.BEditor}
 
 // A server is an MLflow with a gate in front of it.
@@ -35,7 +32,6 @@ type server struct {
 
 func startServer(t *testing.T, config rig.MLflowConfig) *server {
 	t.Helper()
-	config.Env = append(config.Env, fixedSetOrder)
 	s := &server{config: config, mlflow: rig.StartMLflow(t, config)}
 	s.gate = s.startGate(t, rig.GateConfig{})
 	return s

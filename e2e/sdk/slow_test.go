@@ -13,6 +13,27 @@ import (
 	"github.com/mlgate/mlgate/e2e/rig"
 )
 
+func TestMLflow3ByWorkspaces(t *testing.T) {
+	t.Parallel()
+	s := startServer(t, rig.MLflowConfig{Workspaces: true})
+	t.Run("behaves as a private server", s.testSameAsBare)
+	t.Run("two teams use the same names", s.testTwoTeams)
+	t.Run("OpenTelemetry spans arrive", s.testOpenTelemetry)
+	t.Run("background traces land in their namespace", s.testBackgroundTraces)
+	t.Run("the client package picks the namespace", s.testClientNamespace)
+	t.Run("a run's user cannot be forged", s.testForgedUser)
+}
+
+func TestMLflow2(t *testing.T) {
+	t.Parallel()
+	s := startServer(t, rig.MLflowConfig{Version: rig.MLflow2})
+	t.Run("behaves as a private server", s.testSameAsBare)
+	t.Run("the client package picks the namespace", s.testClientNamespace)
+	t.Run("the client package names the user with no gate", s.testClientWithoutGate)
+	t.Run("a job outlives its tokens", s.testLongJobs)
+	t.Run("a run's user cannot be forged", s.testForgedUser)
+}
+
 func TestMLflow3BeforeWorkspaces(t *testing.T) {
 	t.Parallel()
 	s := startServer(t, rig.MLflowConfig{Version: rig.MLflow3BeforeWorkspaces})

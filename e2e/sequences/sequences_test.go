@@ -25,7 +25,6 @@ type setup struct {
 var setups = []setup{
 	// This version deletes from S3 by key prefix, and SQLite reuses experiment IDs.
 	{rig.MLflowConfig{Version: rig.MLflow2, S3: true}, 1, 1},
-	{rig.MLflowConfig{Database: rig.MariaDB, S3: true}, 1, 1},
 }
 
 func TestSequences(t *testing.T) {

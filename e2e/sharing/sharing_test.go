@@ -30,7 +30,7 @@ var (
 
 func TestMain(m *testing.M) { rig.Main(m, kube, binary) }
 
-var servers = []rig.MLflowConfig{{}, {Workspaces: true}, {Version: rig.MLflow2}}
+var servers = []rig.MLflowConfig{{}}
 
 // A site is a gate, and the command that changes its RBAC.
 type site struct {

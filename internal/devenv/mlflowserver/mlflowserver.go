@@ -49,6 +49,7 @@ func (v Version) HasWorkspaces() bool { return v.AtLeast(3, 10) }
 
 const (
 	startTimeout = 10 * time.Minute
+	databaseFile = "mlflow.db"
 
 	migrateScript = `import sys, sqlalchemy
 from mlflow.store.db.utils import _initialize_tables
@@ -156,7 +157,7 @@ func (s *Server) newDatabase(ctx context.Context) (uri string, err error) {
 	if err != nil {
 		return "", err
 	}
-	path := filepath.Join(s.Dir, "mlflow.db")
+	path := filepath.Join(s.Dir, databaseFile)
 	return "sqlite:///" + path, os.WriteFile(path, data, 0o600)
 }
 
