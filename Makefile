@@ -1,18 +1,19 @@
 # Whatever a target needs is installed into the user's cache folder; see e2e/rig.
 
 INSTALL := go -C e2e run ./rig/install
-PARTS := mlflow3 mlflow2 python-tools kube-apiserver etcd chromium web-component widgets3 golangci-lint helm oauth2-proxy oidc-provider mariadb
-SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs postgres curl java-client export-import widgets1 keycloak nginx buildah
+PARTS := mlflow3 mlflow2 python-tools kube-apiserver web-component widgets3 golangci-lint helm oauth2-proxy oidc-provider
+SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs java-client export-import widgets1 keycloak
 
-# Each package of e2e runs servers of its own, so more at once only slows them all.
-E2E := go -C e2e test -p 2 -count=1
+# The packages of e2e wait for their servers much of the time, so even two cores have room for four.
+# They borrow MLflow servers from one pool. "lint" has run go vet.
+E2E := go -C e2e run ./rig/pool go test -p 4 -count=1 -vet=off
 
 .PHONY: test test-all bench dist windows image install unit lint python e2e lock
 .NOTPARALLEL:
 
 test: install unit lint python e2e
 
-test-all: install unit lint python dist windows
+test-all: system-test-all install unit lint python dist windows
 	$(INSTALL) $(SLOW_PARTS) >/dev/null
 	$(E2E) -timeout=120m -tags=slow ./...
 
@@ -46,7 +47,11 @@ image:
 		install -D -m 644 /etc/ssl/certs/ca-certificates.crt "$$stage/etc/ssl/certs/ca-certificates.crt" && \
 		"$$buildah" build --pull-never --build-context build="$$stage" --file deploy/Dockerfile --tag $(IMAGE) "$$stage"
 
-install:
+# This comes first, since it needs no download and no long build.
+system-%:
+	go -C e2e run ./rig/system/check $*
+
+install: system-test
 	$(INSTALL) $(PARTS) >/dev/null
 
 unit:

@@ -13,12 +13,13 @@ import (
 	"time"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 )
 
 var wrkRate = regexp.MustCompile(`Requests/sec:\s+([\d.]+)`)
 
 func (l *lab) throughput() {
-	wrk, script := must(rig.WrkBinary(l.ctx)), filepath.Join(l.dir, "post.lua")
+	wrk, script := must(system.Wrk.Path(l.ctx)), filepath.Join(l.dir, "post.lua")
 	check(os.WriteFile(script, fmt.Appendf(nil, "wrk.method = 'POST'\nwrk.body = '%s'\n", metricBody(stubRun, 1)), 0o600))
 	load := func(s server) func() float64 {
 		return func() float64 {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 )
 
 func TestAnOTLPExporterReachesANamespace(t *testing.T) {
@@ -32,7 +33,7 @@ func TestAnOTLPExporterReachesANamespace(t *testing.T) {
 }
 
 func TestTheCurlExample(t *testing.T) {
-	_, err := rig.CurlBinary(t.Context())
+	_, err := system.Curl.Path(t.Context())
 	require.NoError(t, err)
 	inBothModes(t, func(t *testing.T, s *site) {
 		response := rig.Response{Body: s.shell(s.mlflow.Python, s.example("curl", "sh"))}

@@ -13,10 +13,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 )
 
 func TestServeFromTheImage(t *testing.T) {
-	buildah, err := rig.BuildahBinary(t.Context())
+	buildah, err := system.Buildah.Path(t.Context())
 	require.NoError(t, err)
 	s := newSite(t, plainMLflow.Get(t).URL)
 	// These two work inside a container too.

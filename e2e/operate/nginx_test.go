@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
@@ -26,7 +27,7 @@ http {
 	client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
 	server { listen %s; %s }
 }`, address, documented))
-	binary, err := rig.NginxBinary(t.Context())
+	binary, err := system.Nginx.Path(t.Context())
 	require.NoError(t, err)
 	nginx, err := process.Start(exec.Command(binary, "-e", "stderr", "-p", s.dir, "-c", config))
 	require.NoError(t, err)

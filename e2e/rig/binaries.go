@@ -7,10 +7,9 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path"
 	"path/filepath"
-	"strings"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/cache"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
@@ -25,10 +24,7 @@ const stripSymbols = "-ldflags=-s -w"
 // KubeAPIServerBinary returns the path of kube-apiserver: the one in KUBEBUILDER_ASSETS,
 // else the one on PATH, else one built from tools/kube-apiserver, which takes minutes.
 func KubeAPIServerBinary(ctx context.Context) (string, error) {
-	if found, ok := findKubebuilderAsset("kube-apiserver"); ok {
-		return found, nil
-	}
-	if found, err := exec.LookPath("kube-apiserver"); err == nil {
+	if found := system.Find(system.WithKubebuilderAssets("kube-apiserver")...); found != "" {
 		return found, nil
 	}
 	return cache.Ensure(ctx, cache.Entry{
@@ -44,27 +40,6 @@ func KubeAPIServerBinary(ctx context.Context) (string, error) {
 			return process.Run(ctx, build)
 		},
 	})
-}
-
-// EtcdBinary returns the path of etcd: the one in KUBEBUILDER_ASSETS, else the one on PATH.
-func EtcdBinary(ctx context.Context) (string, error) {
-	if found, ok := findKubebuilderAsset("etcd"); ok {
-		return found, nil
-	}
-	return systemProgram(ctx, "etcd-server", "etcd")
-}
-
-// WrkBinary returns the path of the load generator wrk.
-func WrkBinary(ctx context.Context) (string, error) { return systemProgram(ctx, "wrk", "wrk") }
-
-// NginxBinary returns the path of nginx.
-func NginxBinary(ctx context.Context) (string, error) {
-	return systemProgram(ctx, "nginx-light", "nginx", "/usr/sbin/nginx")
-}
-
-// BuildahBinary returns the path of buildah.
-func BuildahBinary(ctx context.Context) (string, error) {
-	return systemProgram(ctx, "buildah", "buildah")
 }
 
 // HelmBinary returns the path of helm.
@@ -96,28 +71,6 @@ func RepositoryRoot() (string, error) {
 	return "", errors.New("the working directory is not inside a checkout of mlgate")
 }
 
-func findKubebuilderAsset(name string) (string, bool) {
-	dir := os.Getenv("KUBEBUILDER_ASSETS")
-	if dir == "" {
-		return "", false
-	}
-	return findProgram(filepath.Join(dir, name))
-}
-
-// findProgram returns the first candidate that can be run. Each is a name on PATH, or a
-// pattern of absolute paths.
-func findProgram(candidates ...string) (string, bool) {
-	for _, candidate := range candidates {
-		if matches, _ := filepath.Glob(candidate); path.IsAbs(candidate) && len(matches) > 0 {
-			candidate = matches[len(matches)-1]
-		}
-		if found, err := exec.LookPath(candidate); err == nil {
-			return found, true
-		}
-	}
-	return "", false
-}
-
 func goProgram(ctx context.Context, name, pkg, version string) (string, error) {
 	return cache.Ensure(ctx, cache.Entry{
 		Name: "bin/" + name,
@@ -136,39 +89,6 @@ func goProgram(ctx context.Context, name, pkg, version string) (string, error) {
 			return errors.Join(os.Rename(filepath.Join(bin, name), target), os.RemoveAll(bin))
 		},
 	})
-}
-
-// systemProgram finds a program, after installing its Debian package if need be.
-func systemProgram(ctx context.Context, debianPackage string, candidates ...string) (string, error) {
-	if found, ok := findProgram(candidates...); ok {
-		return found, nil
-	}
-	install := []string{"apt-get", "install", "-y", "--no-install-recommends", debianPackage}
-	missing := fmt.Errorf("%s is missing; on Debian, install it with: sudo %s", candidates[0], strings.Join(install, " "))
-	if _, hasApt := findProgram("apt-get"); !hasApt || os.Geteuid() != 0 {
-		return "", missing
-	}
-	unlock, err := cache.Lock(ctx, "apt")
-	if err != nil {
-		return "", err
-	}
-	defer unlock()
-	if found, ok := findProgram(candidates...); ok {
-		return found, nil
-	}
-	announce("Installing the Debian package %s", debianPackage)
-	for _, args := range [][]string{{"apt-get", "update"}, install} {
-		// Neither guarded nor cancelled: killing dpkg would leave the system half configured.
-		apt := exec.Command(args[0], args[1:]...)
-		apt.Env = append(os.Environ(), "DEBIAN_FRONTEND=noninteractive")
-		if output, err := apt.CombinedOutput(); err != nil {
-			return "", fmt.Errorf("%w\n%s: %w\n%s", missing, apt, err, output)
-		}
-	}
-	if found, ok := findProgram(candidates...); ok {
-		return found, nil
-	}
-	return "", missing
 }
 
 func announce(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
@@ -31,12 +32,6 @@ type Chromium struct {
 	process *process.Process
 }
 
-// ChromiumBinary returns the path of Chromium or Chrome.
-func ChromiumBinary(ctx context.Context) (string, error) {
-	return systemProgram(ctx, "chromium", "chromium", "chromium-browser", "google-chrome",
-		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
-}
-
 // StartChromium starts a browser with any further flags, for the length of a test.
 func StartChromium(t testing.TB, flags ...string) *Chromium {
 	t.Helper()
@@ -48,7 +43,7 @@ func StartChromium(t testing.TB, flags ...string) *Chromium {
 
 // LaunchChromium starts a browser with any further flags. The context bounds only the start.
 func LaunchChromium(ctx context.Context, flags ...string) (*Chromium, error) {
-	binary, err := ChromiumBinary(ctx)
+	binary, err := system.Chromium.Path(ctx)
 	if err != nil {
 		return nil, err
 	}

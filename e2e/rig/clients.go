@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/cache"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/internal/devenv/pyenv"
@@ -25,9 +26,6 @@ var javaClientJars = map[string]string{
 	"org.slf4j:slf4j-api:1.7.25":                    "18c4a0095d5c1da6b817592e767bb23d29dd2f560ad74df75ff3961dbde25b79",
 }
 
-// CurlBinary returns the path of curl.
-func CurlBinary(ctx context.Context) (string, error) { return systemProgram(ctx, "curl", "curl") }
-
 // ExportImportPython returns the environment of mlflow-export-import.
 func ExportImportPython(ctx context.Context) (Python, error) {
 	return pyenv.Install(ctx, "mlflow-export-import", os.Stderr)
@@ -35,7 +33,7 @@ func ExportImportPython(ctx context.Context) (Python, error) {
 
 // JavaBinary returns the path of a JDK's java, which can compile and run a source file.
 func JavaBinary(ctx context.Context) (string, error) {
-	javac, err := systemProgram(ctx, "default-jdk-headless", "javac")
+	javac, err := system.Javac.Path(ctx)
 	if err != nil {
 		return "", err
 	}
@@ -65,7 +63,7 @@ func fetchFromMaven(ctx context.Context, dir string, artifacts ...string) error 
 	if _, err := JavaBinary(ctx); err != nil {
 		return err
 	}
-	mvn, err := systemProgram(ctx, "maven", "mvn")
+	mvn, err := system.Maven.Path(ctx)
 	if err != nil {
 		return err
 	}

@@ -3,9 +3,9 @@
 //
 // # Installing
 //
-// Each part is installed on first use, into the folder mlgate of [os.UserCacheDir]. Debian
-// packages are installed when running as root; otherwise the error names the command to
-// run. Nothing is ever skipped. To install ahead of time:
+// Each part is installed on first use, into the folder mlgate of [os.UserCacheDir]. The
+// package system has the programs that come from Debian packages.
+// Nothing is ever skipped. To install ahead of time:
 //
 //	go run ./rig/install -h
 //
@@ -20,6 +20,6 @@
 //	gate := rig.StartGate(t, mlflow, rig.GateConfig{})
 //	out := rig.RunPython(t, mlflow.Python, gate.SDKEnv(rig.AEditor, rig.TeamA), "testdata/train.py")
 //
-// An MLflow takes seconds of CPU to start, so share one between the tests of a package:
-// see [Shared].
+// An MLflow takes seconds of CPU to start. So tests borrow theirs from a [Pool], or share one
+// within their package: see [Shared].
 package rig

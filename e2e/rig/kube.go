@@ -21,6 +21,7 @@ import (
 	clientcmdapi "k8s.io/client-go/tools/clientcmd/api"
 	certutil "k8s.io/client-go/util/cert"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 	"github.com/mlgate/mlgate/ssar"
 )
@@ -171,7 +172,7 @@ func (k *Kube) launch(ctx context.Context, cfg KubeConfig) error {
 }
 
 func (k *Kube) startEtcd(ctx context.Context) (url string, err error) {
-	binary, err := EtcdBinary(ctx)
+	binary, err := system.Etcd.Path(ctx)
 	if err != nil {
 		return "", err
 	}

@@ -8,16 +8,12 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
-// MariaDBBinary returns the path of MariaDB's server.
-func MariaDBBinary(ctx context.Context) (string, error) {
-	return systemProgram(ctx, "mariadb-server", "mariadbd", "/usr/sbin/mariadbd")
-}
-
 func (s *databaseServer) startMariaDB(ctx context.Context, collation string) error {
-	binary, err := MariaDBBinary(ctx)
+	binary, err := system.MariaDB.Path(ctx)
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/cache"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
@@ -43,7 +44,7 @@ func OIDCProviderDir(ctx context.Context) (string, error) {
 }
 
 func installOIDCProvider(ctx context.Context, dir string) error {
-	npm, err := systemProgram(ctx, "npm", "npm")
+	npm, err := system.NPM.Path(ctx)
 	if err != nil {
 		return err
 	}
@@ -73,7 +74,7 @@ func StartOIDCProvider(t testing.TB, cfg OIDCConfig) OIDCProvider {
 	t.Helper()
 	dir, err := OIDCProviderDir(t.Context())
 	require.NoError(t, err)
-	node, err := systemProgram(t.Context(), "nodejs", "node")
+	node, err := system.Node.Path(t.Context())
 	require.NoError(t, err)
 	port, err := process.FreePort()
 	require.NoError(t, err)

@@ -10,12 +10,13 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
 
 // PostgresBinary returns the path of PostgreSQL's server.
 func PostgresBinary(ctx context.Context) (string, error) {
-	binary, err := systemProgram(ctx, "postgresql", "postgres", "/usr/lib/postgresql/*/bin/postgres")
+	binary, err := system.Postgres.Path(ctx)
 	if err != nil {
 		return "", err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 )
 
 func TestChromiumResolvesOnlyItsLoopbackNames(t *testing.T) {
@@ -36,13 +37,6 @@ func TestChromiumResolvesOnlyItsLoopbackNames(t *testing.T) {
 	assert.ErrorContains(t, page.Navigate(named("other.localhost")), "ERR_NAME_NOT_RESOLVED")
 }
 
-func TestAMissingProgramNamesItsPackage(t *testing.T) {
-	t.Setenv("PATH", t.TempDir())
-	t.Setenv("KUBEBUILDER_ASSETS", "")
-	_, err := rig.EtcdBinary(t.Context())
-	assert.ErrorContains(t, err, "sudo apt-get install -y --no-install-recommends etcd-server")
-}
-
 func TestKubernetesBinariesAreTakenFromTheUserFirst(t *testing.T) {
 	assets, path := t.TempDir(), t.TempDir()
 	for _, dir := range []string{assets, path} {
@@ -53,7 +47,7 @@ func TestKubernetesBinariesAreTakenFromTheUserFirst(t *testing.T) {
 	t.Setenv("PATH", path)
 	for variable, want := range map[string]string{assets: assets, "": path} {
 		t.Setenv("KUBEBUILDER_ASSETS", variable)
-		etcd, err := rig.EtcdBinary(t.Context())
+		etcd, err := system.Etcd.Path(t.Context())
 		require.NoError(t, err)
 		assert.Equal(t, filepath.Join(want, "etcd"), etcd)
 		apiServer, err := rig.KubeAPIServerBinary(t.Context())

@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/cache"
 	"github.com/mlgate/mlgate/internal/devenv/process"
 )
@@ -70,7 +71,7 @@ func fetchWebComponent(ctx context.Context, target string) error {
 
 // packDescope downloads the npm package @descope/name into dir, and returns its archive's path.
 func packDescope(ctx context.Context, dir, name, version string) (string, error) {
-	npm, err := systemProgram(ctx, "npm", "npm")
+	npm, err := system.NPM.Path(ctx)
 	if err != nil {
 		return "", err
 	}

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mlgate/mlgate/e2e/rig"
+	"github.com/mlgate/mlgate/e2e/rig/system"
 	"github.com/mlgate/mlgate/internal/devenv/mlflowserver"
 	"github.com/mlgate/mlgate/internal/devenv/pyenv"
 )
@@ -21,32 +22,25 @@ import (
 type installer func(context.Context) (path string, err error)
 
 var parts = map[string]installer{
-	"buildah":                   rig.BuildahBinary,
-	"chromium":                  rig.ChromiumBinary,
-	"curl":                      rig.CurlBinary,
-	"etcd":                      rig.EtcdBinary,
+	"buildah":                   system.Buildah.Path,
 	"export-import":             exportImport,
 	"golangci-lint":             rig.GolangciLintBinary,
 	"helm":                      rig.HelmBinary,
 	"java-client":               rig.JavaClientClassPath,
 	"keycloak":                  rig.KeycloakDir,
 	"kube-apiserver":            rig.KubeAPIServerBinary,
-	"mariadb":                   rig.MariaDBBinary,
 	"mlflow2":                   mlflow(rig.MLflow2),
 	"mlflow3":                   mlflow(rig.MLflow3),
 	"mlflow3-before-workspaces": mlflow(rig.MLflow3BeforeWorkspaces),
 	"mlflow3-between":           mlflowsBetween,
 	"mlflow3-jobs":              mlflowJobs,
-	"nginx":                     rig.NginxBinary,
 	"oauth2-proxy":              rig.OAuth2ProxyBinary,
 	"oidc-provider":             rig.OIDCProviderDir,
-	"postgres":                  rig.PostgresBinary,
 	"python-tools":              pythonTools,
 	"uv":                        pyenv.UV,
 	"web-component":             rig.WebComponentFile,
 	"widgets1":                  rig.Widgets1.Dir,
 	"widgets3":                  rig.Widgets3.Dir,
-	"wrk":                       rig.WrkBinary,
 }
 
 func mlflow(version rig.MLflowVersion) installer {
