@@ -11,24 +11,17 @@ type Dropper struct {
 	To   io.Writer
 	Keys []string
 
-	inString, inEscape, dropping bool
+	stringScanner
+	dropping bool
 	// depth counts the objects and arrays that are open in the value being dropped.
 	depth int
-	// key is the start of the last string.
-	key []byte
 }
 
 func (d *Dropper) Write(p []byte) (int, error) {
 	var kept []byte
 	for _, c := range p {
 		switch {
-		case d.inString:
-			d.inString, d.inEscape = d.inEscape || c != '"', !d.inEscape && c == '\\'
-			if d.inString && len(d.key) < maxFinderKey {
-				d.key = append(d.key, c)
-			}
-		case c == '"':
-			d.inString, d.key = true, d.key[:0]
+		case d.scanString(c):
 		case !d.dropping:
 			if d.dropping = c == ':' && slices.Contains(d.Keys, string(d.key)); d.dropping {
 				kept = append(kept, ":null"...)

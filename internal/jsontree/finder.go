@@ -1,8 +1,5 @@
 package jsontree
 
-// maxFinderKey is longer than any key of a path.
-const maxFinderKey = 64
-
 // A Finder finds objects in JSON that arrives in pieces, and keeps none of it. It does not check
 // the text: parse what it finds.
 type Finder struct {
@@ -10,11 +7,9 @@ type Finder struct {
 	Path []string
 
 	// depth counts the objects that are open, and matched those of them that follow Path.
-	depth, matched     int
-	inString, inEscape bool
-	inside             bool
-	// key is the last string.
-	key []byte
+	depth, matched int
+	stringScanner
+	inside bool
 }
 
 // Inside reports that the text so far ends within one of the objects.
@@ -25,13 +20,7 @@ func (f *Finder) Inside() bool { return f.inside }
 func (f *Finder) Next(p []byte) int {
 	for i, c := range p {
 		switch {
-		case f.inString:
-			f.inString, f.inEscape = f.inEscape || c != '"', !f.inEscape && c == '\\'
-			if f.inString && !f.inside && len(f.key) < maxFinderKey {
-				f.key = append(f.key, c)
-			}
-		case c == '"':
-			f.inString, f.key = true, f.key[:0]
+		case f.scanString(c):
 		case c == ':' && !f.inside && f.depth > 0:
 			f.matched = min(f.matched, f.depth-1)
 			if f.matched == f.depth-1 && f.matched < len(f.Path) && string(f.key) == f.Path[f.matched] {

@@ -17,9 +17,7 @@ type Replacer struct {
 	// Skip has keys below which nothing changes.
 	Skip []string
 
-	inString, inEscape bool
-	// key is the last string.
-	key []byte
+	stringScanner
 	// skipped counts the open objects and lists below a key of Skip.
 	atSkip  bool
 	skipped int
@@ -74,13 +72,7 @@ func (r *Replacer) replaced() []byte {
 // scan follows the text by one byte.
 func (r *Replacer) scan(c byte) {
 	switch {
-	case r.inString:
-		r.inString, r.inEscape = r.inEscape || c != '"', !r.inEscape && c == '\\'
-		if r.inString && len(r.key) < maxFinderKey {
-			r.key = append(r.key, c)
-		}
-	case c == '"':
-		r.inString, r.key = true, r.key[:0]
+	case r.scanString(c):
 	case r.skipped > 0 || r.atSkip && (c == '{' || c == '['):
 		if r.atSkip = false; c == '{' || c == '[' {
 			r.skipped++
