@@ -91,7 +91,7 @@ func carryOutPlan(ctx context.Context, c console, client mlflow.Client, request 
 	}
 	c.printf("Done.")
 	if request.Undo {
-		c.notef("A running gate remembers the owner of a run or logged model for up to 5 minutes. To end that now, restart it.")
+		c.notef("A running mlgate server caches the owner of a run or logged model for up to 5 minutes. To end that now, restart it.")
 	}
 	return nil
 }

@@ -101,7 +101,7 @@ func (cmd *grantCreateCommand) warn(ctx context.Context, c console, r grantReque
 	}
 	if cmd.ServiceAccount == nil {
 		cmd.warnOfIDs(ctx, c, r.store, r.people)
-		if r.owner.team == r.people.Team && r.owner.source != "" && r.owner.source != r.people.Source {
+		if r.owner.source != "" && r.owner.source != r.people.Source {
 			c.warnf("team %q signs in through %q, but --source is %q", r.owner.team, r.owner.source, r.people.Source)
 		}
 	} else if r.store != nil {

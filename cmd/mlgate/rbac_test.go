@@ -152,6 +152,7 @@ func TestDoubtfulIDsAreGrantedWithAWarning(t *testing.T) {
 	}
 	assert.Contains(t, succeed(t, "grant create read -n team-a --human U1 --source descop").err, "not descope, oidc or header")
 	assert.Contains(t, succeed(t, "grant create read -n team-a --human U1 --source oidc").err, `signs in through "descope"`)
+	assert.Contains(t, succeed(t, "grant create read -n team-a --team T9 --source oidc").err, `signs in through "descope"`)
 	assert.Contains(t, succeed(t, "catalog create shared --publishers curators").err, "matches only Kubernetes tokens")
 }
 

@@ -1,4 +1,4 @@
-// Command minimal is the whole gate: Descope sign-in and Kubernetes RBAC before one MLflow.
+// Command minimal is all of mlgate: sign-in with Descope or OIDC, and Kubernetes RBAC, in front of one MLflow.
 //
 //	DESCOPE_PROJECT_ID=P2… go run ./examples/minimal http://127.0.0.1:5000 :8080
 package main
