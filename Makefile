@@ -8,6 +8,9 @@ SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs java-client
 # They borrow MLflow servers from one pool. "lint" has run go vet.
 E2E := go -C e2e run ./rig/pool go test -p 4 -count=1 -vet=off
 
+# The longest packages start first.
+E2E_PACKAGES := ./routes ./operate ./ui ./rbac ./sdk ./faults ./...
+
 .PHONY: test test-all bench dist windows image install unit lint python e2e lock
 .NOTPARALLEL:
 
@@ -15,7 +18,7 @@ test: install unit lint python e2e
 
 test-all: system-test-all install unit lint python dist windows
 	$(INSTALL) $(SLOW_PARTS) >/dev/null
-	$(E2E) -timeout=120m -tags=slow ./...
+	$(E2E) -timeout=180m -tags=slow $(E2E_PACKAGES)
 
 bench:
 	go -C e2e run ./bench
@@ -67,7 +70,7 @@ python:
 		ruff check && ruff format --check && cd clients/python && mypy && pytest -q
 
 e2e:
-	$(E2E) -timeout=45m ./...
+	$(E2E) -timeout=45m $(E2E_PACKAGES)
 
 # Pins the Python environments again, after a change to one of the .in files.
 lock:

@@ -28,7 +28,7 @@ func TestMariaDB(t *testing.T) {
 				run("trace IDs", testTraceIDs)
 				run("issue references", testIssueReferences)
 			}
-			if i == 0 { // Every server has all collations.
+			if i == 0 && rig.Slow { // Every server has all collations.
 				run("all collations", testAllCollations)
 			}
 		})

@@ -125,12 +125,9 @@ func TestCtrlCWhileMLflowStarts(t *testing.T) {
 
 func TestWithAnotherMLflow(t *testing.T) {
 	t.Parallel()
-	for mode, config := range map[string]rig.MLflowConfig{
-		"workspaces": {Workspaces: true},
-		"tags":       {Version: rig.MLflow2},
-	} {
+	for _, mode := range rig.Matrix("tags", "workspaces") {
 		t.Run(mode, func(t *testing.T) {
-			mlflow := rig.StartMLflow(t, config)
+			mlflow := rig.StartMLflow(t, rig.MLflowConfig{Workspaces: mode == "workspaces"})
 			port, err := process.FreePort()
 			require.NoError(t, err)
 			d := start(t, "-mlflow", mlflow.URL, "-listen", ":"+port)

@@ -165,7 +165,7 @@ func (c *child) peakMemory(t *testing.T) uint64 {
 }
 
 func TestTheMemoryCapIsReal(t *testing.T) {
-	c := startChild(t, sharedMLflow(t).URL)
+	c := startChild(t, tagsMLflow.Get(t).URL)
 	c.requireAlive(t)
 	require.Error(t, c.editor.send(t.Context(), get(wastePath)).err)
 	assert.Contains(t, c.lastWords(), "out of memory")

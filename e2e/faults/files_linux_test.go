@@ -29,7 +29,7 @@ func TestLargeFilesStreamThrough(t *testing.T) {
 		uploadBytes, downloadBytes = 1 << 30, 500 << 20
 		maxGrowth                  = 64 << 20
 	)
-	mlflow := sharedMLflow(t)
+	mlflow := tagsMLflow.Get(t)
 	c := startChild(t, mlflow.URL)
 	experiment, run := c.editor.newRun(t)
 	path := experiment + "/" + run + "/artifacts/weights.bin"

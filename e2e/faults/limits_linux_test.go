@@ -111,7 +111,7 @@ func statedLimits(experiment, run string) []limit {
 }
 
 func TestLimits(t *testing.T) {
-	mlflow := sharedMLflow(t)
+	mlflow := tagsMLflow.Get(t)
 	stored, c := mlflow.OpenStore(t), startChild(t, mlflow.URL)
 	experiment, run := c.editor.newRun(t)
 
@@ -188,7 +188,7 @@ func TestALargeBodyHoldsItsMemoryUntilItEnds(t *testing.T) {
 		close(arrived)
 		hang(r)
 		return true
-	})(proxyTo(t, sharedMLflow(t).URL, unpooled)))
+	})(proxyTo(t, tagsMLflow.Get(t).URL, unpooled)))
 	defer upstream.Close()
 	c := startChild(t, upstream.URL)
 	_, run := c.editor.newRun(t)
@@ -216,7 +216,7 @@ func TestALargeBodyHoldsItsMemoryUntilItEnds(t *testing.T) {
 }
 
 func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
-	g := rig.StartGate(t, sharedMLflow(t), rig.GateConfig{Middleware: func(c *middleware.Config) { c.Isolation.Timeout = time.Second }})
+	g := rig.StartGate(t, tagsMLflow.Get(t), rig.GateConfig{Middleware: func(c *middleware.Config) { c.Isolation.Timeout = time.Second }})
 	ctx, cancel := context.WithTimeout(t.Context(), wait.Timeout)
 	defer cancel()
 	never, end := io.Pipe()
@@ -230,7 +230,7 @@ func TestALargeBodyThatStallsIsGivenUp(t *testing.T) {
 
 // The sizes are the largest that mlflow/utils/validation.py and the server's handlers allow.
 func TestTheClientsLargestRequestsPass(t *testing.T) {
-	c := startChild(t, sharedMLflow(t).URL)
+	c := startChild(t, tagsMLflow.Get(t).URL)
 	experiment, run := c.editor.newRun(t)
 	const key = `"%0250d"`
 	for name, r := range map[string]request{

@@ -8,19 +8,16 @@ import (
 	"testing"
 	"time"
 
-	"github.com/stretchr/testify/require"
-
 	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/internal/devenv/demoaccounts"
 )
 
 var wait = rig.Waiter{Timeout: 2 * time.Minute, Interval: 20 * time.Millisecond}
 
-// The tests run one after another, and share these. Only one MLflow runs at a time.
+// The tests run one after another, and share these.
 var (
-	tagsMLflow       = rig.ShareMLflow(rig.MLflowConfig{})
-	workspacesMLflow = rig.ShareMLflow(rig.MLflowConfig{Workspaces: true})
-	demoKube         = rig.Share(launchDemoKube)
+	tagsMLflow = rig.ShareMLflow(rig.MLflowConfig{})
+	demoKube   = rig.Share(launchDemoKube)
 )
 
 // asChild, if set, is given the chance to take over a process that a test has started.
@@ -31,19 +28,7 @@ func TestMain(m *testing.M) {
 		asChild()
 	}
 	slog.SetDefault(slog.New(slog.DiscardHandler)) // The proxy logs each request of an outage.
-	rig.Main(m, tagsMLflow, workspacesMLflow, demoKube)
-}
-
-func sharedMLflow(t *testing.T) *rig.MLflow {
-	t.Helper()
-	require.NoError(t, workspacesMLflow.Close())
-	return tagsMLflow.Get(t)
-}
-
-func sharedMLflowWithWorkspaces(t *testing.T) *rig.MLflow {
-	t.Helper()
-	require.NoError(t, tagsMLflow.Close())
-	return workspacesMLflow.Get(t)
+	rig.Main(m, tagsMLflow, demoKube)
 }
 
 func launchDemoKube(ctx context.Context) (*rig.Kube, error) {

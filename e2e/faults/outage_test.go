@@ -121,7 +121,7 @@ type load struct {
 }
 
 func newLoad(t *testing.T) *load {
-	g := rig.StartGate(t, sharedMLflow(t), rig.GateConfig{})
+	g := rig.StartGate(t, tagsMLflow.Get(t), rig.GateConfig{})
 	l := &load{runs: map[string]string{}, acknowledged: map[string][]int64{}}
 	_, l.runs[rig.TeamA] = bearer(g.URL, rig.TeamA, g.Token(rig.AEditor)).newRun(t)
 	_, l.runs[rig.TeamB] = bearer(g.URL, rig.TeamB, g.Token(rig.BEditor)).newRun(t)
@@ -194,7 +194,7 @@ func (l *load) checkStored(t *testing.T) {
 
 // storedSteps asks MLflow itself.
 func storedSteps(t *testing.T, run, key string) []int64 {
-	got := caller{url: sharedMLflow(t).URL}.must(t, get(api2+"metrics/get-history?max_results=25000&run_id="+run+"&metric_key="+key))
+	got := caller{url: tagsMLflow.Get(t).URL}.must(t, get(api2+"metrics/get-history?max_results=25000&run_id="+run+"&metric_key="+key))
 	var history struct{ Metrics []struct{ Step int64 } }
 	require.NoError(t, json.Unmarshal([]byte(got.body), &history))
 	var steps []int64

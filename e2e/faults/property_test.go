@@ -50,9 +50,10 @@ func generatedRows() []*table.Row {
 }
 
 func TestWhateverPassesTouchesOnlyTheCallersNamespace(t *testing.T) {
-	t.Parallel() // As the only such test it runs last, so MLflow changes its mode just once.
-	t.Run("tags", func(t *testing.T) { checkConfinement(t, sharedMLflow(t)) })
-	t.Run("workspaces", func(t *testing.T) { checkConfinement(t, sharedMLflowWithWorkspaces(t)) })
+	t.Run("tags", func(t *testing.T) { checkConfinement(t, tagsMLflow.Get(t)) })
+	if rig.Slow {
+		t.Run("workspaces", func(t *testing.T) { checkConfinement(t, rig.StartMLflow(t, rig.MLflowConfig{Workspaces: true})) })
+	}
 }
 
 func checkConfinement(t *testing.T, mlflow *rig.MLflow) {

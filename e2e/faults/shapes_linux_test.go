@@ -106,7 +106,7 @@ func spareMLflow(w http.ResponseWriter, r *http.Request) bool {
 }
 
 func TestCostlyShapesStayWithinTheCaps(t *testing.T) {
-	upstream := httptest.NewServer(intercept(spareMLflow)(proxyTo(t, sharedMLflow(t).URL, unpooled)))
+	upstream := httptest.NewServer(intercept(spareMLflow)(proxyTo(t, tagsMLflow.Get(t).URL, unpooled)))
 	defer upstream.Close()
 	for name, shape := range costlyShapes(startChild(t, upstream.URL).editor.newRun(t)) {
 		t.Run(name, func(t *testing.T) {

@@ -61,7 +61,7 @@ type site struct {
 
 func startSite(t *testing.T, cfg siteConfig) *site {
 	t.Helper()
-	mlflow, kube := sharedMLflow(t), demoKube.Get(t)
+	mlflow, kube := tagsMLflow.Get(t), demoKube.Get(t)
 	s := &site{
 		descope:   mlgatetest.NewDescope(mlgatetest.DescopeConfig{Users: demoaccounts.Users()}),
 		tokenFile: filepath.Join(t.TempDir(), "token"),

@@ -29,7 +29,7 @@ with tempfile.NamedTemporaryFile() as model:
 `
 
 func TestTheSDKSeesWhyALargeUploadIsRefused(t *testing.T) {
-	mlflow := sharedMLflow(t)
+	mlflow := tagsMLflow.Get(t)
 	var uploads counter
 	g := rig.StartGate(t, mlflow, rig.GateConfig{Front: uploads.count})
 	experiment, run := bearer(g.URL, rig.TeamA, g.Token(rig.AEditor)).newRun(t)

@@ -17,13 +17,17 @@ import (
 	"github.com/mlgate/mlgate/mlgatetest"
 )
 
-func TestPagesAreFullAmongAThousandExperiments(t *testing.T) {
+func TestPagesAreFullAmongManyExperiments(t *testing.T) {
 	g := rig.StartGate(t, mlflow, rig.GateConfig{})
 	ours, theirs := as(t, g, rig.AEditor, rig.TeamA), as(t, g, rig.BEditor, rig.TeamB)
+	total := 100
+	if rig.Slow {
+		total = 1000
+	}
 	var want []string
-	for i := range 1000 {
+	for i := range total {
 		name, maker := fmt.Sprintf("paged-%04d", i), theirs
-		if i%40 == 0 {
+		if i%(total/25) == 0 {
 			want, maker = append(want, name), ours
 		}
 		maker.must(`POST experiments/create {"name":%q}`, name)
@@ -43,7 +47,7 @@ func TestPagesAreFullAmongAThousandExperiments(t *testing.T) {
 	// On its own, MLflow drops the filter after the bad field, and answers with everyone's.
 	const badField = `POST experiments/search {"max_results":2000,"order_by":[5],"filter":"name LIKE '%paged-%'"}`
 	assert.Len(t, ours.must(badField).Experiments, 25)
-	assert.Greater(t, len(caller{mlflow.Caller(t)}.must(badField).Experiments), 1000)
+	assert.Greater(t, len(caller{mlflow.Caller(t)}.must(badField).Experiments), total)
 }
 
 func TestRequestsAsClientsSendThem(t *testing.T) {
@@ -131,17 +135,16 @@ func TestARunsUserIsAFact(t *testing.T) {
 
 func TestTheSDKUnderASubPath(t *testing.T) {
 	const prefix = "/inner"
-	for name, server := range map[string]func(*testing.T) string{
-		"no static prefix": func(*testing.T) string { return mlflow.URL },
-		"static prefix, 3.x": func(t *testing.T) string {
-			return rig.StartMLflow(t, rig.MLflowConfig{Flags: []string{"--static-prefix", prefix}}).URL + prefix
-		},
-		"static prefix, 2.x": func(t *testing.T) string {
-			return rig.StartMLflow(t, rig.MLflowConfig{Version: rig.MLflow2, Flags: []string{"--static-prefix", prefix}}).URL + prefix
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			g := rig.StartGate(t, &rig.MLflow{URL: server(t)}, rig.GateConfig{Front: func(gate http.Handler) http.Handler { return http.StripPrefix("/mlflow", gate) }})
+	withPrefix := func(version rig.MLflowVersion) rig.MLflowConfig {
+		return rig.MLflowConfig{Version: version, Flags: []string{"--static-prefix", prefix}}
+	}
+	for _, config := range rig.Matrix(rig.MLflowConfig{}, withPrefix(rig.MLflow3), withPrefix(rig.MLflow2)) {
+		t.Run(fmt.Sprint(config, config.Flags), func(t *testing.T) {
+			upstream := mlflow.URL
+			if config.Flags != nil {
+				upstream = rig.StartMLflow(t, config).URL + prefix
+			}
+			g := rig.StartGate(t, &rig.MLflow{URL: upstream}, rig.GateConfig{Front: func(gate http.Handler) http.Handler { return http.StripPrefix("/mlflow", gate) }})
 			g.URL += "/mlflow"
 			run := strings.TrimSpace(string(rig.RunPython(t, mlflow.Python, g.SDKEnv(rig.AEditor, rig.TeamA), "testdata/round_trip.py")))
 			c := as(t, g, rig.AEditor, rig.TeamA)

@@ -11,9 +11,9 @@ import (
 )
 
 func TestDoctorsRoundTrip(t *testing.T) {
-	for mode, config := range map[string]rig.MLflowConfig{"tags": {}, "workspaces": {Workspaces: true}} {
+	for _, mode := range rig.Matrix("tags", "workspaces") {
 		t.Run(mode, func(t *testing.T) {
-			mlflow := rig.StartMLflow(t, config)
+			mlflow := rig.StartMLflow(t, rig.MLflowConfig{Workspaces: mode == "workspaces"})
 			s := newSite(t, mlflow.URL).with(t, "MLGATE_ISOLATION="+mode)
 			assert.Contains(t, s.run(0, "doctor --round-trip team-a"), `ok    a run and a file were written, read and deleted in "team-a"`)
 			assertFinding(t, s.run(1, "doctor --round-trip team-z"), "FAIL", `the round trip in "team-z" failed`, "Check the namespace")

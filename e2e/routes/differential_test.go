@@ -20,7 +20,7 @@ import (
 // The tag "slow" adds workspaces and MLflow 2, and sends every mutation.
 var (
 	differentialSetups = []setup{{"tags", rig.MLflow3, false, rig.SQLite}}
-	oneMutationIn      = uint32(8)
+	oneMutationIn      = uint32(16)
 )
 
 // TestSameAsBare sends each sample, valid and malformed, through the gate and to MLflow directly.

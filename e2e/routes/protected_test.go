@@ -128,7 +128,7 @@ func protectedAliasesHold(t *testing.T, s *site) {
 	}
 	refused, sent := map[*table.Row][]attempt{}, 0
 	for _, form := range sourceForms {
-		if form.where(s) {
+		if form.where(s) && (rig.Slow || !form.slow) {
 			t.Run(form.name, func(t *testing.T) { sent += p.driveAll(t, form, rows, refused) })
 		}
 	}

@@ -31,6 +31,9 @@ func (s *server) compare(t *testing.T, sdkOfB, sdkOfA rig.MLflowVersion) {
 	// An SDK older than workspaces names no namespace, and the editor's team implies it.
 	assertSameSteps(t, rig.TeamB, want, runSteps(t, sdkOfB, s.mlflow.Version, s.gate.SDKEnv(rig.BEditor, rig.TeamB)))
 
+	if !rig.Slow { // testTwoTeams has a second team that uses the same names.
+		return
+	}
 	if sdkOfA != sdkOfB {
 		want = s.wantedSteps(t, sdkOfA)
 	}
