@@ -9,7 +9,7 @@ SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs java-client
 E2E := go -C e2e run ./rig/pool go test -p 4 -count=1 -vet=off
 
 # The longest packages start first.
-E2E_PACKAGES := ./routes ./operate ./ui ./rbac ./sdk ./faults ./...
+E2E_PACKAGES := ./routes ./operate ./rbac ./sdk ./faults ./gate ./ui ./sequences ./signin ./sharing ./...
 
 .PHONY: test test-all bench dist windows image install unit lint python e2e lock
 .NOTPARALLEL:

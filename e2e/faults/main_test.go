@@ -16,7 +16,7 @@ var wait = rig.Waiter{Timeout: 2 * time.Minute, Interval: 20 * time.Millisecond}
 
 // The tests run one after another, and share these.
 var (
-	tagsMLflow = rig.ShareMLflow(rig.MLflowConfig{})
+	tagsMLflow = rig.Share(launchOwnMLflow)
 	demoKube   = rig.Share(launchDemoKube)
 )
 
@@ -29,6 +29,11 @@ func TestMain(m *testing.M) {
 	}
 	slog.SetDefault(slog.New(slog.DiscardHandler)) // The proxy logs each request of an outage.
 	rig.Main(m, tagsMLflow, demoKube)
+}
+
+// launchOwnMLflow borrows none, since requests that these tests abandon may still write to it later.
+func launchOwnMLflow(ctx context.Context) (*rig.MLflow, error) {
+	return rig.LaunchMLflow(ctx, rig.MLflowConfig{})
 }
 
 func launchDemoKube(ctx context.Context) (*rig.Kube, error) {

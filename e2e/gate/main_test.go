@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 }
 
 func runWithServers(ctx context.Context, m *testing.M) (err error) {
-	if mlflow, err = rig.LaunchMLflow(ctx, rig.MLflowConfig{}); err != nil {
+	if mlflow, err = rig.BorrowMLflow(ctx, rig.MLflowConfig{}); err != nil {
 		return err
 	}
 	defer mlflow.Close()

@@ -12,6 +12,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/mlgate/mlgate/access"
+	"github.com/mlgate/mlgate/e2e/rig"
 	"github.com/mlgate/mlgate/mlgatetest"
 	"github.com/mlgate/mlgate/rbacfile"
 	"github.com/mlgate/mlgate/ssar"
@@ -199,7 +200,10 @@ func (g generator) manifests(t *testing.T) string {
 }
 
 func TestAgreementOnGeneratedRules(t *testing.T) {
-	const seeds, questions = 12, 400
+	seeds, questions := 4, 400
+	if rig.Slow {
+		seeds = 12
+	}
 	allowed, byName, promotions := 0, 0, 0
 	for seed := range uint64(seeds) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {

@@ -75,16 +75,19 @@ type MLflow struct {
 	giveBack func() error
 }
 
-// StartMLflow returns a server with no data, for the length of a test. If cfg has only a version,
-// and there is a [Pool], the server is borrowed. Others have state in their process, or elsewhere.
-func StartMLflow(t testing.TB, cfg MLflowConfig) (m *MLflow) {
-	t.Helper()
-	var err error
+// BorrowMLflow is [LaunchMLflow], but takes the server from the [Pool] if there is one, and cfg has
+// only a version. Other servers have state in their process, or elsewhere.
+func BorrowMLflow(ctx context.Context, cfg MLflowConfig) (*MLflow, error) {
 	if pool := os.Getenv(PoolVariable); pool != "" && reflect.DeepEqual(cfg, MLflowConfig{Version: cfg.Version}) {
-		m, err = borrowMLflow(t.Context(), pool, cmp.Or(cfg.Version, MLflow3))
-	} else {
-		m, err = LaunchMLflow(t.Context(), cfg)
+		return borrowFrom(ctx, pool, cmp.Or(cfg.Version, MLflow3))
 	}
+	return LaunchMLflow(ctx, cfg)
+}
+
+// StartMLflow is [BorrowMLflow] for the length of a test.
+func StartMLflow(t testing.TB, cfg MLflowConfig) *MLflow {
+	t.Helper()
+	m, err := BorrowMLflow(t.Context(), cfg)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, m.Close()) })
 	return m

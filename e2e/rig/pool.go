@@ -100,7 +100,7 @@ func (p *Pool) takeIdle(version MLflowVersion) (server *pooledMLflow) {
 	return server
 }
 
-func borrowMLflow(ctx context.Context, socket string, version MLflowVersion) (*MLflow, error) {
+func borrowFrom(ctx context.Context, socket string, version MLflowVersion) (*MLflow, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", socket)
 	if err != nil {
 		return nil, err

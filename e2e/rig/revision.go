@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"hash/maphash"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 var revisionSeed = maphash.MakeSeed()
@@ -18,15 +20,20 @@ func (m *MLflow) DatabaseRevision(ctx context.Context) (uint64, error) {
 	if m.database != nil {
 		return m.database.revision(ctx)
 	}
-	// SQLite writes to its files only when a row changes.
+	// SQLite writes to its files only when a row changes. It counts those writes in the header, or else keeps a log.
 	path := filepath.Join(m.Dir, "mlflow.db")
-	data, err := os.ReadFile(path)
+	file, err := os.Open(path)
 	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	header := make([]byte, 100)
+	if _, err := io.ReadFull(file, header); err != nil {
 		return 0, err
 	}
 	log, err := os.ReadFile(path + "-wal")
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return 0, err
 	}
-	return maphash.Bytes(revisionSeed, append(data, log...)), nil
+	return maphash.Bytes(revisionSeed, slices.Concat(header, log)), nil
 }

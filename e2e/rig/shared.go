@@ -27,9 +27,9 @@ func Share[T io.Closer](launch func(context.Context) (T, error)) *Shared[T] {
 	return &Shared[T]{launch: launch}
 }
 
-// ShareMLflow is [Share] for [LaunchMLflow].
+// ShareMLflow is [Share] for [BorrowMLflow].
 func ShareMLflow(cfg MLflowConfig) *Shared[*MLflow] {
-	return Share(func(ctx context.Context) (*MLflow, error) { return LaunchMLflow(ctx, cfg) })
+	return Share(func(ctx context.Context) (*MLflow, error) { return BorrowMLflow(ctx, cfg) })
 }
 
 // ShareChromium is [Share] for [LaunchChromium].

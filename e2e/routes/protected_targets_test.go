@@ -31,8 +31,6 @@ const (
 
 // A sourceForm is one way for a version to name its files.
 type sourceForm struct {
-	// slow leaves it to "make test-all". The other forms get every row refused at least once.
-	slow         bool
 	name, source string
 	where        func(*site) bool
 	// The files are in the run's folder "model", unless they are in the logged model of that name.
@@ -48,11 +46,11 @@ type sourceForm struct {
 var sourceForms = []sourceForm{
 	{name: "logged model by name", source: "runs:/<run>/model", where: since3, inLoggedModel: true, full: true},
 	{name: "path in a run", source: "runs:/<run>/model", where: func(s *site) bool { return !since3(s) }, full: true},
-	{name: "path in a run", source: "runs:/<run>/model", where: since3, slow: true},
+	{name: "path in a run", source: "runs:/<run>/model", where: since3},
 	{name: "folder in a stage", source: "<runURI>/model", where: everywhere, staged: true},
-	{name: "one file", source: "<runURI>/model/f.txt", where: everywhere, slow: true},
-	{name: "logged model by ID", source: "models:/<loggedModel>", where: since3, slow: true, inLoggedModel: true},
-	{name: "copy", source: "<runURI>/model", where: everywhere, slow: true, copied: true},
+	{name: "one file", source: "<runURI>/model/f.txt", where: everywhere},
+	{name: "logged model by ID", source: "models:/<loggedModel>", where: since3, inLoggedModel: true},
+	{name: "copy", source: "<runURI>/model", where: everywhere, copied: true},
 	{name: "run in a bucket", source: "<runURI>/model", where: everywhere, inBucket: true},
 	{name: "logged model in a bucket", source: "models:/<loggedModel>", where: latest, inBucket: true, inLoggedModel: true},
 	{name: "folder of an experiment", source: "<place>", where: everywhere, inBucket: true, also: "runs/create"},

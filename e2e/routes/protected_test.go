@@ -128,7 +128,7 @@ func protectedAliasesHold(t *testing.T, s *site) {
 	}
 	refused, sent := map[*table.Row][]attempt{}, 0
 	for _, form := range sourceForms {
-		if form.where(s) && (rig.Slow || !form.slow) {
+		if form.where(s) && (rig.Slow || form.full) {
 			t.Run(form.name, func(t *testing.T) { sent += p.driveAll(t, form, rows, refused) })
 		}
 	}
@@ -136,8 +136,8 @@ func protectedAliasesHold(t *testing.T, s *site) {
 
 	t.Run("others can do what was refused", func(t *testing.T) {
 		for _, row := range rows {
-			// A workspace takes no artifact_location.
-			assert.Falsef(t, row.Effect != "" && row.Effect != table.PlacesFiles && refused[row] == nil, "%s was never refused", row.Name())
+			// It takes every form to get each row refused. A workspace takes no artifact_location.
+			assert.Falsef(t, rig.Slow && row.Effect != "" && row.Effect != table.PlacesFiles && refused[row] == nil, "%s was never refused", row.Name())
 			if refused[row] != nil && !s.repeats() {
 				p.checkRefusalsMatter(t, row, refused[row])
 			}

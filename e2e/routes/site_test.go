@@ -51,7 +51,7 @@ func startSite(t *testing.T, setup setup) *site {
 	t.Helper()
 	s := &site{
 		setup: setup, surface: surfaceOf(t, setup.version), provider: startProvider(t),
-		tokens: map[string]string{},
+		tokens: map[string]string{}, oneTwin: !rig.Slow,
 	}
 	testdata, err := filepath.Abs("testdata")
 	require.NoError(t, err)

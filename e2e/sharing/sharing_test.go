@@ -82,8 +82,9 @@ func TestSharing(t *testing.T) {
 			mlflow := rig.StartMLflow(t, config)
 			inCluster := newSite(t, mlflow, false, access.Naming{})
 			inCluster.run("seed", inCluster.Token(rig.AEditor))
-			t.Run("in a cluster", func(t *testing.T) { newSite(t, mlflow, false, access.Naming{}).testLoading() })
-			t.Run("in files", func(t *testing.T) { newSite(t, mlflow, true, access.Naming{}).testLoading() })
+			for _, rules := range rig.Matrix("in a cluster", "in files") {
+				t.Run(rules, func(t *testing.T) { newSite(t, mlflow, rules == "in files", access.Naming{}).testLoading() })
+			}
 			t.Run("with Kubeflow's names", func(t *testing.T) {
 				s := newSite(t, mlflow, false, access.KubeflowNaming())
 				s.grant("create read --model churn --team team-b --naming kubeflow")

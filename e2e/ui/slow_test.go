@@ -9,6 +9,7 @@ import (
 )
 
 var (
+	deadEnds             = scenario{"NoDeadEnds", noDeadEnds(false)}
 	landing              = scenario{"Landing", addressesLand}
 	catalog              = scenario{"PublicCatalog", publicCatalog}
 	inATrace             = scenario{"NoDeadEndsInATrace", noDeadEndsInATrace}
@@ -21,7 +22,8 @@ var (
 )
 
 func TestMLflow3Pages(t *testing.T) {
-	startServer(t, rig.MLflowConfig{}, "").run(t, landing, catalog, inATrace, experiment0,
+	startServer(t, rig.MLflowConfig{}, "").run(t, landing, catalog, deadEnds, inATrace, experiment0,
+		scenario{"ExpiredTabs", expiredTabsLeadToOneLogin},
 		scenario{"Judges", judgesWorkWithoutTheGateway},
 		scenario{"ChangedMarkup", changedMarkupShowsMore},
 		scenario{"RefusedPages", refusedPagesAreReadable},

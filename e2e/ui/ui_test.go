@@ -23,11 +23,9 @@ var (
 	walk       = scenario{"ReadOnlyWalk", readOnlyWalk}
 	twoTabs    = scenario{"TwoTabs", twoTabsKeepTheirNamespaces}
 	underAPath = scenario{"PublicHostAndSubPath", journeyAt(siteConfig{host: "mlflow.example.test", subPath: "/tools/mlflow"})}
-	deadEnds   = scenario{"NoDeadEnds", noDeadEnds(false)}
 )
 
 // Each scenario loads MLflow's scripts in a new browser, which is most of its cost. So the others have the tag "slow".
 func TestMLflow3(t *testing.T) {
-	startServer(t, rig.MLflowConfig{}, "").run(t, underAPath, walk, twoTabs, deadEnds,
-		scenario{"ExpiredTabs", expiredTabsLeadToOneLogin})
+	startServer(t, rig.MLflowConfig{}, "").run(t, underAPath, walk, twoTabs)
 }
