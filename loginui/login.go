@@ -102,7 +102,7 @@ func (h *Handler) writeLoginPage(w http.ResponseWriter, r *http.Request, credent
 	return nil
 }
 
-// endsPopup reports that a provider has sent the flow's pop-up back. There, Descope's component
+// endsPopup reports that a provider has sent the flow's pop-up back. That page
 // only passes the provider's response to the opener, and closes the window.
 func endsPopup(query url.Values) bool {
 	return query.Get("redirect_mode") == "popup" && query.Get("descope-login-flow") != "" && query.Get("code")+query.Get("err") != ""

@@ -33,6 +33,10 @@
   // covers a flow that returns to a fixed address. The server decides whether `next` is safe.
   function rememberDestination() {
     const here = new URL(location.href);
+    // With these, a link could have Descope's flow end at another site's callback.
+    for (const name of [...here.searchParams.keys()]) {
+      if (name.startsWith("ra-")) here.searchParams.delete(name);
+    }
     const key = "mlgate.next";
     let next = here.searchParams.get("next") ?? "";
     if (here.searchParams.has("descope-login-flow")) {
@@ -139,7 +143,6 @@
 
     const finish = async (tokens) => {
       clearTimeout(timer);
-      if (settings.endsPopup) return; // Other pages can reach into this one.
       if (settings.credential) return submitForCredential(tokens);
       const failure = await handOver(tokens);
       if (failure) show({ error: failure.message, again: failure.passing ? () => finish(tokens) : startOver });
@@ -153,16 +156,8 @@
     };
 
     // The component would send a provider's code to any opener that the window's name asks for.
-    // The flow's own pop-up uses a channel within this origin instead.
     window.opener = null;
     window.name = "";
-
-    // The component closes a pop-up right after it has sent its result. The opener stops listening
-    // once it sees the window closed, which can be before the message has arrived.
-    if (settings.endsPopup) {
-      const close = window.close.bind(window);
-      window.close = () => setTimeout(close, 1000);
-    }
 
     // Under a policy in a header, the component cannot read a nonce from its own attribute.
     window.DESCOPE_NONCE = nonce;
@@ -217,7 +212,20 @@
     return flow;
   }
 
+  // Passes the provider's response to the flow in the opener, as Descope's component would. The
+  // component must not run here, since other pages can reach into this one.
+  function endPopup() {
+    const response = new URLSearchParams(location.search);
+    const [execution] = response.get("descope-login-flow").split("_");
+    const data = { code: response.get("code") || undefined, exchangeError: response.get("err") || undefined };
+    new BroadcastChannel(execution).postMessage({ action: "code", data });
+    show({ waiting: "Signing you in…" });
+    // The opener stops listening once it sees the window closed, so the message needs a head start.
+    setTimeout(close, 1000);
+  }
+
   offerProviders();
-  if (settings.projectId) runFlow();
+  if (settings.endsPopup) endPopup();
+  else if (settings.projectId) runFlow();
   else if (login) askForToken();
 })();

@@ -254,3 +254,21 @@ func TestAnotherSiteGetsNoCodeFromAPopup(t *testing.T) {
 	other.Await("popup.closed", "true")
 	assert.Equal(t, "undefined", other.Eval("window.received"))
 }
+
+// With these parameters, Descope's component would have the flow end at an app's callback.
+func TestALinkCannotChooseWhereTheFlowEnds(t *testing.T) {
+	s := newSite(t, siteConfig{})
+	page := newBrowser(t).open(s.root + "auth/login?ra-callback=https://other.test/&ra-challenge=x")
+	page.AwaitElement("#ada")
+	assert.NotContains(t, page.Eval(`JSON.stringify(document.querySelector("descope-wc").flowState.current)`), "other.test")
+}
+
+func TestThePageThatEndsAPopupNeverShowsTheForm(t *testing.T) {
+	s := newSite(t, siteConfig{})
+	page := newBrowser(t).open(s.root + "auth/logout")
+	address := s.root + "auth/login?" + url.Values{"descope-login-flow": {"another-flow|#|e1"}, "code": {oauthCode}, "redirect_mode": {"popup"}}.Encode()
+	_, err := page.Page.Evaluate(rod.Eval(`(address) => { window.popup = open(address) }`, address).ByUser())
+	require.NoError(t, err)
+	page.Await(`popup.closed || !!popup.document.querySelector("descope-wc")`, "true")
+	assert.Equal(t, "true", page.Eval("popup.closed"))
+}

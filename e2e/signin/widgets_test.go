@@ -113,7 +113,7 @@ func (s *site) withWidgets(t *testing.T, widgets rig.Widgets, theme string) {
 	pages := "GET /pages/{project}/v2-beta/"
 	var inPopup atomic.Bool
 	s.inFront.HandleFunc(pages+"config.json", func(w http.ResponseWriter, _ *http.Request) {
-		if inPopup.Load() { // A slow network. Each second, the opener gives up on a pop-up that seems closed.
+		if inPopup.Load() { // A slow network must not matter. Each second, the opener gives up on a pop-up that seems closed.
 			time.Sleep(1500 * time.Millisecond)
 		}
 		fmt.Fprintf(w, `{"componentsVersion": %q, "flows": {"sign-up-or-in": {"version": 1}},
