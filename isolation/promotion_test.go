@@ -119,6 +119,27 @@ func TestEveryLoggedModelOfTheServedNameIsProtected(t *testing.T) {
 	w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
 }
 
+// MLflow reads a page's aliases with a second statement, by which time new models may have pushed its last rows out.
+func TestTheEndOfAPageIsReadAgain(t *testing.T) {
+	w := newProtectedWorld(t, "mlflow-artifacts:/"+modelFolder)
+	var others []string
+	for i := range 999 {
+		others = append(others, fmt.Sprintf(`{"name":"team-a.a%04d"}`, i))
+	}
+	w.before = func(rw http.ResponseWriter, r *http.Request) bool {
+		switch {
+		case r.URL.Path != api+"registered-models/search":
+			return false
+		case r.FormValue("page_token") == "":
+			fmt.Fprintf(rw, `{"registered_models":[%s,{"name":"team-a.churn"}]}`, strings.Join(others, ","))
+		default:
+			fmt.Fprintf(rw, `{"registered_models":[%s,{"name":"team-a.churn","aliases":[{"alias":"champion","version":"1"}]}]}`, strings.Join(others[800:], ","))
+		}
+		return true
+	}
+	w.refuses("PUT "+artifactsAPI+"/"+modelFolder+"/MLmodel new", http.StatusForbidden, promotes)
+}
+
 func TestAChangeBetweenTwoPagesHidesNoProtectedModel(t *testing.T) {
 	for _, tc := range []struct{ added, status int }{
 		{0, http.StatusForbidden}, {-1, http.StatusForbidden}, {50, http.StatusForbidden},

@@ -176,13 +176,14 @@ func (f fileResolver) searchServed() (all []servedFiles, _ error) {
 	return all, err
 }
 
-// pageOverlap is how many models may be deleted or renamed between two pages.
-const pageOverlap = 100
+// pageMargin is how many models may be created, deleted or renamed while a page is read.
+const pageMargin = 100
 
 var errModelsChanged = errors.New("the namespace's models changed between two pages of a search")
 
 // eachPageOfModels misses no model that exists throughout. MLflow pages by offset, so a delete
 // between two pages would hide one. Each page must therefore repeat the last name of the one before.
+// The end of a page is left to the next: its aliases come from a second query, which may see other rows.
 func (f fileResolver) eachPageOfModels(visit func(page *jsontree.Value) error) error {
 	search := searchCall("registered-models", f.scheme.clause(table.Model), "")
 	search.without = []string{"tags", "description"} // Any writer can make these as large as they like.
@@ -192,17 +193,21 @@ func (f fileResolver) eachPageOfModels(visit func(page *jsontree.Value) error) e
 			return err
 		}
 		models := page.Get("registered_models").Items()
+		hasMore := len(models) > largestPage-pageMargin
+		models = models[:min(len(models), largestPage-pageMargin)]
+		start := 0
 		if offset > 0 {
 			i := slices.IndexFunc(models, func(model *jsontree.Value) bool { return model.Get("name").Text() == last })
 			if i < 0 {
 				return errModelsChanged
 			}
-			page.Set("registered_models", jsontree.NewArray(models[i+1:]...))
+			start = i + 1
 		}
-		if err := visit(page); err != nil || page.Get("next_page_token").Text() == "" || len(models) == 0 {
+		page.Set("registered_models", jsontree.NewArray(models[start:]...))
+		if err := visit(page); err != nil || !hasMore {
 			return err
 		}
-		offset, last = offset+largestPage-pageOverlap, models[len(models)-1].Get("name").Text()
+		offset, last = offset+len(models)-pageMargin, models[len(models)-1].Get("name").Text()
 		search.query.Set("page_token", pageToken(offset))
 	}
 }
