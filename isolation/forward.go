@@ -127,10 +127,10 @@ func (f forwarding) send(response *upstreamResponse) error {
 	return response.receive(f.client.mlflow, out)
 }
 
-// An upstreamRefusal is an error response of MLflow's, to one of several requests made for a client's.
-type upstreamRefusal struct{ response *upstreamResponse }
+// An upstreamError is an error response of MLflow's, to one of several requests made for a client's.
+type upstreamError struct{ response *upstreamResponse }
 
-func (r upstreamRefusal) Error() string { return fmt.Sprintf("MLflow returned %d", r.response.status) }
+func (r upstreamError) Error() string { return fmt.Sprintf("MLflow returned %d", r.response.status) }
 
 // fetch sends a copy of the request, with the message that write gives it, and returns the response's body.
 func (f forwarding) fetch(write func(*http.Request)) (*jsontree.Value, error) {
@@ -142,7 +142,7 @@ func (f forwarding) fetch(write func(*http.Request)) (*jsontree.Value, error) {
 	}
 	res, err := response.parse()
 	if err == nil && res.status >= http.StatusBadRequest {
-		return nil, upstreamRefusal{response}
+		return nil, upstreamError{response}
 	}
 	return res.body, cmp.Or(err, res.failure())
 }

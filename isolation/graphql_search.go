@@ -45,7 +45,7 @@ func (s *graphQLSearch) fill(f forwarding, result *jsontree.Value) error {
 			message.SetBody(out, "application/json", s.operation.Request([]graphql.Selection{s.selection}))
 		})
 		found := body.Get("data").Get(graphql.Key(0))
-		if _, isRefused := errors.AsType[upstreamRefusal](err); isRefused || err == nil && found.Kind() != jsontree.Object {
+		if _, isRefused := errors.AsType[upstreamError](err); isRefused || err == nil && found.Kind() != jsontree.Object {
 			return nil, mlflowUnavailable(errors.Join(errSearchFailed, err))
 		}
 		return found, err

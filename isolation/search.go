@@ -106,7 +106,7 @@ func (p *pipeline) serveLimitedSearch(f forwarding, planner *planner) error {
 	}
 	body := jsontree.NewObject()
 	err = search.merge(names, body, func() (*jsontree.Value, error) { return f.fetch(planner.msg.Write) })
-	if refused, ok := errors.AsType[upstreamRefusal](err); ok {
+	if refused, ok := errors.AsType[upstreamError](err); ok {
 		return f.answer(refused.response)
 	} else if err != nil {
 		return err

@@ -116,7 +116,8 @@ func TestAModuleOutsideTheCheckout(t *testing.T) {
 
 		shown := programsIn(t, "README.md")
 		require.Len(t, shown, 1)
-		assert.Equal(t, source[strings.Index(source, "package main\n"):], shown[0], "the README's program")
+		_, program, _ := strings.Cut(source, "\npackage main\n")
+		assert.Equal(t, "package main\n"+program, shown[0], "the README's program")
 	})
 	t.Run("the custom example", func(t *testing.T) {
 		url := m.start(t, "custom", readFile(t, "examples/custom/main.go"), env, mlflow.URL, "ADDRESS", rbac)

@@ -74,9 +74,8 @@ func (p *Pool) lend(ctx context.Context, conn net.Conn) {
 }
 
 // take returns a server with no data.
-func (p *Pool) take(ctx context.Context, version MLflowVersion) (*pooledMLflow, error) {
-	server, err := p.takeIdle(version), error(nil)
-	if server != nil {
+func (p *Pool) take(ctx context.Context, version MLflowVersion) (server *pooledMLflow, err error) {
+	if server = p.takeIdle(version); server != nil {
 		err = server.empty(ctx)
 	} else {
 		server = &pooledMLflow{}

@@ -19,7 +19,7 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: pool COMMAND [ARGUMENT...]")
 		os.Exit(2)
 	}
-	if err := run(exec.Command(os.Args[1], os.Args[2:]...)); err != nil { //nolint:gosec // Running it is this command's job.
+	if err := run(exec.Command(os.Args[1], os.Args[2:]...)); err != nil {
 		fmt.Fprintln(os.Stderr, "pool:", err)
 		os.Exit(1)
 	}
