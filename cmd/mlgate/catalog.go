@@ -8,6 +8,7 @@ import (
 	"github.com/mlgate/mlgate/access"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/layout"
 	"github.com/mlgate/mlgate/cmd/mlgate/internal/store"
+	"github.com/mlgate/mlgate/internal/env"
 )
 
 const (
@@ -126,7 +127,7 @@ func (cmd *catalogCreateCommand) warn(c console) {
 // requiredClaimsVariable names the variable that limits which of an OIDC issuer's tokens are accepted.
 func requiredClaimsVariable(source string) string {
 	if source == access.SourceOIDC {
-		return "MLGATE_OIDC_REQUIRED_CLAIMS"
+		source = ""
 	}
-	return "MLGATE_OIDC_" + strings.ToUpper(strings.ReplaceAll(source, "-", "_")) + "_REQUIRED_CLAIMS"
+	return env.IssuerPrefix(source) + "REQUIRED_CLAIMS"
 }
