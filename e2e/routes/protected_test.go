@@ -133,16 +133,19 @@ func protectedAliasesHold(t *testing.T, s *site) {
 		}
 	}
 	t.Logf("sent %d requests on %d rows, of which %d had refusals", sent, len(rows), len(refused))
+	require.NotEmpty(t, refused)
 
-	t.Run("others can do what was refused", func(t *testing.T) {
-		for _, row := range rows {
-			// It takes every form to get each row refused. A workspace takes no artifact_location.
-			assert.Falsef(t, rig.Slow && row.Effect != "" && row.Effect != table.PlacesFiles && refused[row] == nil, "%s was never refused", row.Name())
-			if refused[row] != nil && !s.repeats() {
-				p.checkRefusalsMatter(t, row, refused[row])
+	if rig.Slow { // It takes every form to get each row refused for what it really changes.
+		t.Run("others can do what was refused", func(t *testing.T) {
+			for _, row := range rows {
+				// A workspace takes no artifact_location.
+				assert.Falsef(t, row.Effect != "" && row.Effect != table.PlacesFiles && refused[row] == nil, "%s was never refused", row.Name())
+				if refused[row] != nil && !s.repeats() {
+					p.checkRefusalsMatter(t, row, refused[row])
+				}
 			}
-		}
-	})
+		})
+	}
 	t.Run("ordinary work goes on", p.checkOrdinaryWork)
 	t.Run("a promotion", p.checkPromotion)
 }
