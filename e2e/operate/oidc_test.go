@@ -50,7 +50,9 @@ func (s oidcSite) testAMembersDay() {
 	page.AwaitText("replicas")
 	acrossExpiries(func() {
 		sdk.step()
-		require.Regexp(t, `^200 .*"replicas"`, page.fetch(searchFromPage))
+		for range s.replicas { // They take turns, so one request a round could always reach the same one.
+			require.Regexp(t, `^200 .*"replicas"`, page.fetch(searchFromPage))
+		}
 	})
 	assert.Contains(t, page.Eval("location.hash"), "#/experiments")
 
