@@ -80,6 +80,9 @@ func (s *site) countingProxy(t *testing.T) *rest.Config {
 		if before := s.before.Load(); before != nil {
 			(*before)(r.In)
 		}
+		if r.In.URL.Query().Has("continue") {
+			return // How many pages a list has depends on the other tests.
+		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.calls[strings.TrimRight(path.Base(r.In.URL.Path), "0123456789")]++
@@ -150,11 +153,19 @@ func TestMissingNamespacesCostFewCallsAndHideNoOther(t *testing.T) {
 
 func TestRepeatedListingsCostFewCalls(t *testing.T) {
 	apply(t, readersYAML("flood-listings"))
+	// Any role with names, such as another test's, makes the snapshot of RBAC list bindings too.
+	apply(t, `
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata: {name: one-model, namespace: flood-listings}
+rules: [{apiGroups: [community.mlflow.org], resources: [models], resourceNames: [m], verbs: [get]}]
+`)
 	s, token := startSite(t, ssar.Config{ReadBindings: true}), newToken(t, "flood-listings", "pipeline")
 	for range 50 {
 		assert.Equal(t, http.StatusOK, s.get(token, listNamespaces))
 	}
-	s.assertCalls(t, "rolebindings", 6, 0.5)
+	s.assertCalls(t, "clusterrolebindings", 1, 1) // The snapshot alone.
+	s.assertCalls(t, "rolebindings", 1+6, 1+0.5)  // The snapshot, and the list of bound namespaces.
 	s.assertCalls(t, "namespaces", 6, 0.5)
 }
 
