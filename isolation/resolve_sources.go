@@ -79,14 +79,23 @@ func (f fileResolver) searchSources(filter string) (sources []artifacts.Address,
 
 // eachVersion visits the namespace's versions that match filter.
 func (f fileResolver) eachVersion(filter string, visit func(version *jsontree.Value) error) error {
-	return f.eachPage(searchCall("model-versions", allOf(f.scheme.clause(table.Version), filter), ""), func(page *jsontree.Value) error {
+	search := searchCall("model-versions", allOf(f.scheme.clause(table.Version), filter), "")
+	for {
+		page, err := f.client.fetch(f.ctx, search)
+		if err != nil {
+			return err
+		}
 		for _, version := range slices.DeleteFunc(page.Get("model_versions").Items(), func(v *jsontree.Value) bool { return !f.scheme.owns(v) }) {
 			if err := visit(version); err != nil {
 				return err
 			}
 		}
-		return nil
-	})
+		token := page.Get("next_page_token").Text()
+		if token == "" {
+			return nil
+		}
+		search.query.Set("page_token", token)
+	}
 }
 
 // filesURI returns a version's download URI, which takes a lookup only for a copy.
@@ -95,20 +104,6 @@ func (f fileResolver) filesURI(version *jsontree.Value) (string, error) {
 		return strings.Clone(source), nil
 	}
 	return f.downloadURI(version.Get("name").Text(), version.Get("version").Text(), version.Get("creation_timestamp").Text())
-}
-
-func (f fileResolver) eachPage(search call, visit func(page *jsontree.Value) error) error {
-	for {
-		page, err := f.client.fetch(f.ctx, search)
-		if err == nil {
-			err = visit(page)
-		}
-		token := page.Get("next_page_token").Text()
-		if token == "" || err != nil {
-			return err
-		}
-		search.query.Set("page_token", token)
-	}
 }
 
 // downloadURI takes when the version or its model was created, since a name and a number can be used again.
