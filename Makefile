@@ -1,6 +1,6 @@
 # Whatever a target needs is installed into the user's cache folder; see e2e/rig.
 
-INSTALL := go -C e2e run ./rig/install
+INSTALL = go -C e2e run $(TAGS) ./rig/install
 PARTS := mlflow3 mlflow2 python-tools kube-apiserver web-component widgets3 golangci-lint helm oauth2-proxy oidc-provider
 SLOW_PARTS := mlflow3-before-workspaces mlflow3-between mlflow3-jobs java-client export-import widgets1 keycloak
 
@@ -16,12 +16,13 @@ E2E_PACKAGES := ./routes ./operate ./rbac ./sdk ./faults ./gate ./ui ./sequences
 
 test: install unit lint python e2e
 
+test-all: TAGS = -tags=slow
 test-all: system-test-all install unit lint python dist windows
 	$(INSTALL) $(SLOW_PARTS) >/dev/null
-	$(E2E) -timeout=180m -tags=slow $(E2E_PACKAGES)
+	$(E2E) -timeout=180m $(TAGS) $(E2E_PACKAGES)
 
 bench:
-	go -C e2e run ./bench
+	go -C e2e run -tags=slow ./bench
 
 VERSION ?= $(shell git describe --tags --always --dirty)
 BUILD = CGO_ENABLED=0 go build -trimpath -ldflags='-s -w -X main.linkedVersion=$(VERSION)'

@@ -22,10 +22,13 @@ const kubernetesVersion = "v1.37.2"
 const stripSymbols = "-ldflags=-s -w"
 
 // KubeAPIServerBinary returns the path of kube-apiserver: the one in KUBEBUILDER_ASSETS,
-// else the one on PATH, else one built from tools/kube-apiserver, which takes minutes.
+// else the one on PATH, else a prebuilt one, else one built from tools/kube-apiserver.
 func KubeAPIServerBinary(ctx context.Context) (string, error) {
 	if found := system.Find(system.WithKubebuilderAssets("kube-apiserver")...); found != "" {
 		return found, nil
+	}
+	if usePrebuilt() {
+		return prebuilt(ctx, "kube-apiserver")
 	}
 	return cache.Ensure(ctx, cache.Entry{
 		Name: "bin/kube-apiserver-" + kubernetesVersion,
@@ -44,11 +47,17 @@ func KubeAPIServerBinary(ctx context.Context) (string, error) {
 
 // HelmBinary returns the path of helm.
 func HelmBinary(ctx context.Context) (string, error) {
+	if usePrebuilt() {
+		return prebuilt(ctx, "helm")
+	}
 	return goProgram(ctx, "helm", "helm.sh/helm/v4/cmd/helm", "v4.3.2")
 }
 
 // OAuth2ProxyBinary returns the path of oauth2-proxy.
 func OAuth2ProxyBinary(ctx context.Context) (string, error) {
+	if usePrebuilt() {
+		return prebuilt(ctx, "oauth2-proxy")
+	}
 	return goProgram(ctx, "oauth2-proxy", "github.com/oauth2-proxy/oauth2-proxy/v7", "v7.15.6")
 }
 
