@@ -32,15 +32,15 @@ func (in inquiry) questions() []access.Question {
 		return q
 	}
 	questions := []access.Question{ask(in.verb, in.resource, "")}
-	if parent, promotion := cutPromotion(in.resource); promotion && in.verb == access.Update {
-		// Admins promote, also with an mlgate-admin that has no rule for it.
-		questions = append(questions, ask(access.Delete, parent, ""))
-	}
 	if in.name != "" && in.verb != access.Create {
 		questions = append(questions, ask(in.verb, in.resource, in.name))
 		if in.verb == access.List {
 			questions = append(questions, ask(access.Get, in.resource, in.name)) // A search shows what one may get.
 		}
+	}
+	if parent, promotion := cutPromotion(in.resource); promotion && in.verb == access.Update {
+		// Admins promote, also with an mlgate-admin that has no rule for it.
+		questions = append(questions, ask(access.Delete, parent, ""))
 	}
 	return questions
 }

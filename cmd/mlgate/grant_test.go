@@ -200,6 +200,8 @@ func TestPromotionWithTheRolesOfTheFirstRelease(t *testing.T) {
 		assert.Empty(t, r.err, line)
 	}
 	assert.Contains(t, succeed(t, "can-i update prompts/promotion -n a --as U --team B --prompt x").out, "reason: delete prompts in the whole namespace: ")
+	// For an admin who also has a grant by name, the server finds that grant first.
+	assert.Contains(t, succeed(t, "can-i update models/promotion -n a --as U --team B --team C --model x").out, `reason: update models/promotion named "x": `)
 	assert.Equal(t, "get list create update", allowed(t, "models", "--as U --team a"))
 
 	assert.Contains(t, succeed(t, "grant create promote -n a --team D").out, "clusterrole/mlgate-promote created")
