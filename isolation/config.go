@@ -48,7 +48,7 @@ type Config struct {
 	// an import must. Otherwise that is the verified caller.
 	KeepClientUser bool
 
-	// IdentityHeaders gives MLflow the verified caller in X-Descope-User-ID, -Username,
+	// IdentityHeaders gives MLflow a Descope caller's details in X-Descope-User-ID, -Username,
 	// -Email, -Project-ID, -Name, -Roles, -Permissions and -Tenants. Lists are joined by
 	// commas. In values, "%", "," and what is not printable ASCII are percent-encoded.
 	IdentityHeaders bool
@@ -57,9 +57,9 @@ type Config struct {
 	// requests and held responses together get five times as much memory, and at least 320 MiB.
 	MaxBodyBytes int64
 
-	// Timeout limits how long MLflow may take over a call. Files and calls to the AI
-	// gateway have no limit. If zero, it is two minutes, which is what the SDK waits. Up to
-	// half of it may go on waiting for a turn at a saturated MLflow.
+	// Timeout limits how long MLflow may take over a call. Files, the UI's page and assets,
+	// /version and calls to the AI gateway have no limit. If zero, it is two minutes, which is
+	// what the SDK waits. Up to half of it may go on waiting for a turn at a saturated MLflow.
 	Timeout time.Duration
 }
 

@@ -39,7 +39,7 @@ type gateFlags struct {
 	Catalog          string   `placeholder:"NAME" help:"The shared namespace of the modes org and public."`
 	Location         []string `placeholder:"NAMESPACE=URI" help:"Let a namespace keep files under a prefix, as in team-a=s3://models/team-a. Repeatable."`
 	KeepClientUser   toggle   `help:"Let clients say whose a run is, as an import must."`
-	IdentityHeaders  toggle   `help:"Tell MLflow the verified caller, in X-Descope- headers."`
+	IdentityHeaders  toggle   `help:"Tell MLflow who a Descope caller is, in X-Descope- headers."`
 
 	rbacFlags
 	namingFlags
